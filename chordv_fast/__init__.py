@@ -1,0 +1,55 @@
+"""Fast, tuning-free denoising of NMR free induction decays."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if _TYPE_CHECKING:
+    from . import baselines, reference
+    from ._chordv import chordv
+    from ._denoise import denoise
+    from ._files import Recording, read, write
+    from ._hankel import HankelOperator, hankel_svd
+    from ._result import ConvergenceWarning, Peaks, Result
+    from ._simulate import nrmse, simulate
+
+__all__ = [
+    "ConvergenceWarning",
+    "HankelOperator",
+    "Peaks",
+    "Recording",
+    "Result",
+    "baselines",
+    "chordv",
+    "denoise",
+    "hankel_svd",
+    "nrmse",
+    "read",
+    "reference",
+    "simulate",
+    "write",
+]
+
+# Names load on first use, so that `chordv --help` does not wait for Numba.
+_HOMES = {
+    "._chordv": ("chordv",),
+    "._denoise": ("denoise",),
+    "._files": ("Recording", "read", "write"),
+    "._hankel": ("HankelOperator", "hankel_svd"),
+    "._result": ("ConvergenceWarning", "Peaks", "Result"),
+    "._simulate": ("nrmse", "simulate"),
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in ("baselines", "reference"):
+        return _import_module(f".{name}", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(_import_module(module, __name__), name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,113 @@
+"""Input checks, made once at each public entry."""
+
+import math
+import numbers
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._types import Complex
+
+MAX_POINTS = 2**22
+
+
+def numeric_array(values: ArrayLike, name: str) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked points; fill or cut them first")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype.kind not in "iufc":
+        found = array.dtype if isinstance(values, np.ndarray | list | tuple) else type(values).__name__
+        raise TypeError(f"{name} must hold real or complex numbers, not {found}")
+    return array
+
+
+def check_length(n: int, name: str, shortest: int, longest: int = MAX_POINTS) -> None:
+    if n < shortest:
+        found = "is empty" if n == 0 else f"is too short at {n} point{'s' * (n > 1)}"
+        raise ValueError(f"{name} {found}; it needs at least {shortest}")
+    if n > longest:
+        raise ValueError(f"{name} is too long at {n} points; the limit is {longest}")
+
+
+def check_finite(array: NDArray[Any], name: str) -> None:
+    finite = np.isfinite(array)
+    if not finite.all():
+        first = tuple(int(i) for i in np.unravel_index(np.argmin(finite), array.shape))
+        kind = "NaN" if np.isnan(array[first]) else "infinity"
+        others = finite.size - np.count_nonzero(finite) - 1
+        more = f" (and {others} more that {'is' if others == 1 else 'are'} not finite)" if others else ""
+        raise ValueError(f"{name} has {kind} at index {first[0] if len(first) == 1 else first}{more}")
+
+
+def signal(values: ArrayLike, name: str, shortest: int = 4, longest: int = MAX_POINTS) -> NDArray[Any]:
+    """A finite 1-D array of a usable length. It may be the caller's own, so it must not be written to."""
+    array = numeric_array(values, name)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}")
+    check_length(len(array), name, shortest, longest)
+    check_finite(array, name)
+    return array
+
+
+def integer(value: object, name: str, low: int, high: int | None = None, context: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < low or (high is not None and int(value) > high):
+        allowed = f"at least {low}" if high is None else f"from {low} to {high}"
+        raise ValueError(f"{name} must be {allowed}{context}, not {value}")
+    return int(value)
+
+
+def rank(value: object, n: int) -> int:
+    return integer(value, "rank", 1, n // 2, f" for {n} points")
+
+
+def positive(value: object, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return float(value)
+
+
+def _memory_limit() -> float:
+    """Bytes of physical memory, or the container's limit if that is lower."""
+    try:
+        limit = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, OSError, ValueError):
+        limit = 64.0 * 2**30
+    try:
+        return min(limit, float(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
+    except (OSError, ValueError):
+        return limit
+
+
+def check_memory(n: int, rank: int, vectors: int) -> None:
+    """Refuse a job that holds `vectors` arrays of n points, and square matrices of that order."""
+    needed = 16.0 * vectors * (n + min(vectors, n))
+    if needed > 2**28 and needed > (limit := _memory_limit()):
+        raise ValueError(
+            f"rank {rank} on {n} points needs about {needed / 2**30:.0f} GiB of memory, "
+            f"and this machine has {limit / 2**30:.0f} GiB; lower the rank"
+        )
+
+
+def normalized(array: NDArray[Any]) -> tuple[Complex, float]:
+    """A complex128 copy whose largest part is near 1, and the power of two that it was divided by."""
+    copy = np.array(array, dtype=np.complex128, order="C")
+    parts = copy.view(np.float64)
+    exponent = math.frexp(max(parts.max(), -parts.min()))[1]
+    scale = 2.0 ** min(max(exponent, -1000), 1000)
+    parts *= 1 / scale
+    return copy, scale
+
+
+def like_input(x: Complex, scale: float, original: NDArray[Any]) -> NDArray[Any]:
+    """Undo `normalized`: real input gives real output."""
+    return (x if original.dtype.kind == "c" else x.real) * scale

@@ -1,0 +1,81 @@
+"""Table 1 of the paper. `chordv` runs this loop in Python; the band search runs a compiled copy."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from .._types import Complex
+from .dense import new_matrix, new_vector, power
+from .hankel import antidiagonal_length, hankel_shape, solve_diagonal, transform
+from .jit import helper, kernel
+from .lanczos import track_subspace
+from .thresholding import Thin, compress, update_multiplier
+from .vandermonde import fit_amplitudes, shift_rates
+
+
+class ExactSubspace(Protocol):
+    def __call__(self, spectrum: Complex, start: Complex, /) -> Complex: ...
+
+
+@kernel
+def initial_state(model: Complex, beta: float, warm: bool) -> tuple[Thin, Complex]:
+    """D0 and R*(beta X0 - D0). Warm: D0 = 0 and X0 = R(Z0 c0). The paper's: D0 all ones and X0 = 0."""
+    n = len(model)
+    p, q = hankel_shape(n)
+    rank = 0 if warm else 1
+    left, core, right, pull = new_matrix(rank, p), new_matrix(rank, rank), new_matrix(rank, q), new_vector(n)
+    for i in range(n):
+        pull[i] = antidiagonal_length(i, n) * (beta * model[i] if warm else -1.0)
+    if not warm:
+        for i in range(p):
+            left[0, i], right[0, min(i, q - 1)] = 1 / math.sqrt(p), 1 / math.sqrt(q)
+        core[0, 0] = math.sqrt(p * q)
+    return (left, core, right), pull
+
+
+@kernel
+def relative_change(new: Complex, old: Complex) -> float:
+    difference, size = 0.0, 1e-300
+    for i in range(len(new)):
+        difference += power(new[i] - old[i])
+        size += power(new[i])
+    return math.sqrt(difference / size)
+
+
+@helper
+def iterate(
+    plan: Complex,
+    y: Complex,
+    left: Complex,
+    model: Complex,
+    weights: tuple[float, float, float, float, float],
+    warm: bool,
+    tol: float,
+    max_iter: int,
+    exact_subspace: ExactSubspace | None,
+    report: Callable[[Complex, float], None] | None,
+) -> tuple[Complex, Complex, Complex]:
+    """Return x and its rates and amplitudes, given the leading left vectors of Ry and model = Z0 c0."""
+    lam, mu, gamma, beta, tau = weights
+    exact = np.bool_(exact_subspace is not None)
+    dual, pull = initial_state(model, beta, warm)
+    previous, k = y, 1
+    while True:
+        x = solve_diagonal(y, lam, model, mu, pull, beta)  # 1) Eq. 16
+        if exact_subspace is None:  # 2) Eq. 18
+            left = track_subspace(plan, transform(plan, x), len(y), left)
+        else:
+            left = exact_subspace(transform(plan, x), left)
+        rates = shift_rates(left)
+        amplitudes, model = fit_amplitudes(x, rates, gamma / mu)  # 3) Eq. 20, and 4) x = Zc
+        change = relative_change(model, previous)  # 7), early, since the last X and D are never used
+        if report is not None:
+            report(model, change)
+        if change <= tol or k == max_iter:
+            return model, rates, amplitudes
+        dual, pull = update_multiplier(plan, dual, rates, amplitudes, beta, tau, exact)  # 5), 6) Eqs. 22, 23
+        if exact_subspace is not None:
+            dual = compress(dual)
+        previous, k = model, k + 1  # 8)

@@ -1,0 +1,100 @@
+"""Small dense linear algebra on row-major arrays."""
+
+import numpy as np
+
+from .._types import Complex, Real
+from .fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs
+from .jit import helper, kernel
+
+
+@helper
+def power(z: complex) -> float:
+    """|z|^2, without the square root of `abs`."""
+    return z.real * z.real + z.imag * z.imag
+
+
+@kernel
+def energy(vector: Complex) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += power(vector[i])
+    return total
+
+
+@kernel
+def new_vector(size: int) -> Complex:
+    """Zeros. Every kernel allocates here, so that allocation is compiled once."""
+    return np.zeros(size, np.complex128)
+
+
+@kernel
+def new_matrix(rows: int, columns: int) -> Complex:
+    return np.zeros((rows, columns), np.complex128)
+
+
+@kernel
+def multiply(a: Complex, op_a: np.uint8, b: Complex, op_b: np.uint8) -> Complex:
+    """op_a(a) @ op_b(b), where an op is PLAIN, TRANSPOSE or ADJOINT."""
+    rows, inner = a.shape if op_a == PLAIN else (a.shape[1], a.shape[0])
+    columns = b.shape[1] if op_b == PLAIN else b.shape[0]
+    out = new_matrix(rows, columns)
+    if out.size and inner:
+        zgemm((op_b, op_a, columns, rows, inner, 1 + 0j, b, b.shape[1], a, a.shape[1], 1 + 0j, out, columns))
+    return out
+
+
+@kernel
+def svd(matrix: Complex) -> tuple[Complex, Real, Complex]:
+    """Thin U, s, Vh."""
+    m, n = matrix.shape
+    k = min(m, n)
+    a, u, s, vh = new_matrix(m, n), new_matrix(m, k), np.empty(k), new_matrix(k, n)
+    work = new_vector(k * k + 66 * (m + n))
+    scratch = new_vector(3 * k * k + k * max(m, n) + 4 * k)
+    zcopy((m * n, matrix, 1, a, 1))
+    if zgesdd((THIN, n, m, a, n, s, vh, n, u, k, work, len(work), scratch, new_vector(2 * k))):
+        # Divide and conquer can fail on clustered values, where QR iteration does not.
+        zcopy((m * n, matrix, 1, a, 1))
+        zgesvd((THIN, THIN, n, m, a, n, s, vh, n, u, k, work, len(work), scratch))
+    return u, s, vh
+
+
+@kernel
+def eigenvalues(matrix: Complex) -> Complex:
+    """Overwrites `matrix`."""
+    n = len(matrix)
+    values, work = new_vector(n), new_vector(40 * n)
+    zgeev((PLAIN, PLAIN, n, matrix, n, values, work, 1, work, 1, work, len(work), new_vector(n)))
+    return values
+
+
+@kernel
+def cholesky(gram: Complex, ridge: float) -> Complex:
+    """Lower-triangular L with L L^H = gram + ridge I; the upper triangle is unspecified.
+
+    Where rounding leaves the sum indefinite, its diagonal is raised until it is not.
+    """
+    n = len(gram)
+    factor = new_matrix(n, n)
+    lift = 1e-14
+    while lift < 1e3:
+        zcopy((n * n, gram, 1, factor, 1))
+        for i in range(n):
+            factor[i, i] = gram[i, i].real * (1 + lift) + ridge
+        if zpotrf((UPPER, n, factor, max(n, 1))) == 0:
+            break
+        lift *= 100
+    return factor
+
+
+@kernel
+def cholesky_solve(factor: Complex, right_side: Complex) -> Complex:
+    """Solve L L^H x = right_side."""
+    n = len(right_side)
+    x = new_vector(n)
+    for i in range(n):  # LAPACK sees the conjugate system
+        x[i] = right_side[i].conjugate()
+    zpotrs((UPPER, n, 1, factor, max(n, 1), x, max(n, 1)))
+    for i in range(n):
+        x[i] = x[i].conjugate()
+    return x

@@ -1,0 +1,85 @@
+"""Orthonormal bases, one vector to a row."""
+
+import math
+
+import numpy as np
+
+from .._types import Complex
+from .dense import energy, new_matrix
+from .fortran import ADJOINT, PLAIN, RIGHT, UPPER, zaxpy, zdscal, zherk, zpotrf, ztrmm, ztrtri
+from .jit import kernel
+
+
+@kernel
+def overlap(a: Complex, b: Complex) -> complex:
+    """conj(a) @ b."""
+    real, imag = 0.0, 0.0
+    for i in range(len(a)):
+        real += a[i].real * b[i].real + a[i].imag * b[i].imag
+        imag += a[i].real * b[i].imag - a[i].imag * b[i].real
+    return complex(real, imag)
+
+
+@kernel
+def project_out(basis: Complex, vector: Complex) -> None:
+    """One Gram-Schmidt pass, in place. Row by row, so that each is fetched from memory once."""
+    for i in range(len(basis)):
+        zaxpy((len(vector), -overlap(basis[i], vector), basis[i], 1, vector, 1))
+
+
+@kernel
+def fill_random(vector: Complex, seed: int) -> None:
+    """Repeatable noise from a private generator (SplitMix64), so that no global state is touched."""
+    state = np.uint64(seed + 1) * np.uint64(0xD1342543DE82EF95)
+    for i in range(len(vector)):
+        bits = state + np.uint64(i) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        vector[i] = complex(np.int32(bits >> np.uint64(32)) / 2.0**31, np.int32(bits) / 2.0**31)
+
+
+@kernel
+def append_orthonormal(rows: Complex, index: int, negligible: float, seed: int) -> float:
+    """Make rows[index] a unit vector orthogonal to the rows before it, and return its length there.
+
+    If that length is negligible the answer is 0, and a random direction takes the row's place.
+    """
+    vector = rows[index]
+    length, replaced = math.sqrt(energy(vector)), False
+    for attempt in range(16):
+        if length <= negligible:
+            fill_random(vector, seed + attempt)
+            length, replaced, negligible = math.sqrt(energy(vector)), True, 1e-8
+        before = length
+        project_out(rows[:index], vector)
+        length = math.sqrt(energy(vector))
+        if length > max(0.5 * before, negligible):  # no cancellation, so this pass was accurate
+            break
+    zdscal((len(vector), 1 / length, vector, 1))
+    return 0.0 if replaced else length
+
+
+@kernel
+def orthonormalize(rows: Complex, done: int) -> None:
+    """Gram-Schmidt in place, given that the first `done` rows are orthonormal already.
+
+    Dependent rows become random directions. There must be no more rows than columns.
+    """
+    count, n = rows.shape
+    gram, lengths = new_matrix(count, count), np.empty(count)
+    # Cholesky QR runs at the speed of a matrix product, but squares the condition number.
+    for _ in range(0 if done or not count else 2):
+        zherk((UPPER, ADJOINT, count, n, 1.0, rows, n, 0.0, gram, count))
+        for i in range(count):
+            lengths[i] = math.sqrt(gram[i, i].real)
+        independence = 0.0 if zpotrf((UPPER, count, gram, count)) else 1.0
+        for i in range(count):
+            independence = min(independence, gram[i, i].real / (lengths[i] + 1e-140))
+        if independence < 1e-4:
+            break
+        ztrtri((UPPER, PLAIN, count, gram, count))
+        ztrmm((RIGHT, UPPER, PLAIN, PLAIN, n, count, 1 + 0j, gram, count, rows, n))
+        if independence > 0.3:
+            return
+    for i in range(done, count):
+        append_orthonormal(rows, i, 1e-14 * math.sqrt(energy(rows[i])) + 1e-140, 16 * i)

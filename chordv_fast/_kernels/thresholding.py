@@ -1,0 +1,68 @@
+"""Eqs. 22 and 23 on thin factors. A P x Q matrix is held as left^T core right, with orthonormal rows."""
+
+import numpy as np
+
+from .._types import Complex
+from .dense import multiply, new_matrix, svd
+from .fortran import ADJOINT, PLAIN, TRANSPOSE, zcopy
+from .hankel import antidiagonal_sums
+from .jit import kernel
+from .orthogonal import orthonormalize
+from .vandermonde import fill_powers
+
+Thin = tuple[Complex, Complex, Complex]
+
+
+@kernel
+def change_basis(old: Complex, rates: Complex, keep_old: bool) -> tuple[Complex, Complex, Complex]:
+    """A basis for the Vandermonde vectors (and `old`, if kept), and the coordinates of both in it."""
+    length = old.shape[1]
+    vandermonde = new_matrix(len(rates), length)
+    fill_powers(rates, np.int64(1), vandermonde)
+    kept = len(old) if keep_old else 0
+    added = min(len(rates), length - kept)
+    basis = new_matrix(kept + added, length)
+    zcopy((kept * length, old, 1, basis, 1))
+    zcopy((added * length, vandermonde, 1, basis[kept:], 1))
+    orthonormalize(basis, kept)
+    return basis, multiply(vandermonde, PLAIN, basis, ADJOINT), multiply(old, PLAIN, basis, ADJOINT)
+
+
+@kernel
+def update_multiplier(
+    plan: Complex, dual: Thin, rates: Complex, amplitudes: Complex, beta: float, tau: float, exact: bool
+) -> tuple[Thin, Complex]:
+    """Return the next D and R*(beta X - D), the only use that Table 1 has for X.
+
+    x = Zc makes Rx = Z[:P] diag(c) Z[:Q]^T. Unless `exact`, D is first projected onto that span.
+    """
+    left, left_lines, left_old = change_basis(dual[0], rates, exact)
+    right, right_lines, right_old = change_basis(dual[2], rates, exact)
+    for r in range(len(rates)):
+        for j in range(len(right)):
+            right_lines[r, j] *= amplitudes[r]
+    rx = multiply(left_lines, TRANSPOSE, right_lines, PLAIN)
+    d = multiply(left_old, TRANSPOSE, multiply(dual[1], PLAIN, right_old, PLAIN), PLAIN)
+
+    work = new_matrix(len(left), len(right))
+    for i in range(len(left)):
+        for j in range(len(right)):
+            work[i, j] = rx[i, j] + d[i, j] * (1 / beta)
+    u, s, vh = svd(work)
+    for i in range(len(s)):
+        for j in range(len(right)):
+            vh[i, j] *= max(s[i] - 1 / beta, 0.0)
+    thresholded = multiply(u, PLAIN, vh, PLAIN)  # Eq. 22
+    for i in range(len(left)):
+        for j in range(len(right)):
+            d[i, j] += tau * (rx[i, j] - thresholded[i, j])  # Eq. 23
+            work[i, j] = beta * thresholded[i, j] - d[i, j]
+    return (left, d, right), antidiagonal_sums(plan, left, multiply(work, PLAIN, right, PLAIN))
+
+
+def compress(dual: Thin) -> Thin:
+    """Drop the directions in which D, whose largest singular value is near 1, has nothing left."""
+    left, core, right = dual
+    u, s, vh = svd(core)
+    keep = s > 1e-10
+    return u[:, keep].T @ left, np.diag(s[keep]).astype(np.complex128), vh[keep] @ right
