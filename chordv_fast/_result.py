@@ -111,6 +111,20 @@ class Result:
         return ", ".join(parts)
 
 
+def stack(results: list[Result], shape: tuple[int, ...], axis: int) -> Result:
+    """One result for an array of this shape of FIDs, with time along `axis`."""
+
+    def signals(name: str) -> NDArray[Any]:
+        return np.moveaxis(np.array([getattr(result, name) for result in results]).reshape(*shape, -1), -1, axis)
+
+    peaks = np.fromiter((result.peaks for result in results), object).reshape(shape)
+    figures = {
+        name: np.reshape([getattr(result, name) for result in results], shape)
+        for name in ("sigma", "iterations", "converged", "residual_ratio")
+    }
+    return Result(fid=signals("fid"), peaks=peaks, leftover=signals("leftover"), **figures)
+
+
 def _span(values: Any, style: str) -> str:
     low, high = format(np.min(values), style), format(np.max(values), style)
     return low if low == high else f"{low} to {high}"

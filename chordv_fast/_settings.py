@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks
-from ._noise import mean_variance
+from ._kernels.admm import Weights, default_weights
+from ._noise import from_tail
 from ._result import ConvergenceWarning, Result, make_peaks
 from ._types import Complex
 
@@ -43,20 +44,21 @@ class Run:
         self._variance = 0.0
         self.y, self.scale = _checks.normalized(samples)
 
-    def weights(self, first_fit: Complex) -> tuple[float, float, float, float, float]:
+    def weights(self, first_fit: Complex) -> Weights:
         """lam, mu, gamma, beta and tau in the units of `self.y`, given Z0 c0."""
         n = len(self.y)
         misfit = float(np.linalg.norm(self.y - first_fit)) ** 2 / max(n - 2 * self.rank, 1)
-        self._variance = mean_variance(self.y)
+        self._variance = from_tail(self.y).variance
         if misfit < self._variance / 4:  # the tail was signal, not noise
             self._variance = misfit
         sigma = max(math.sqrt(self._variance / 2), 1e-13)
         given = {name: value * self.scale for name, value in self._given.items()}
-        lam = given.get("lam", 0.3 * math.sqrt(n) / sigma)
-        # The ridge must vanish with the noise, or it would shrink a noise-free signal.
-        ridge = 1e-3 if "lam" in given else min(1e-3, sigma)
-        beta = given.get("beta", 4 * lam / n)
-        return lam, given.get("mu", lam / 10), given.get("gamma", lam * ridge), beta, given.get("tau", beta)
+        lam, mu, gamma, beta, _ = default_weights(n, sigma)
+        if "lam" in given:
+            factor = given["lam"] / lam
+            lam, mu, gamma, beta = given["lam"], mu * factor, given["lam"] / 1000, beta * factor
+        beta = given.get("beta", beta)
+        return lam, given.get("mu", mu), given.get("gamma", gamma), beta, given.get("tau", beta)
 
     def report(self, x: Complex, change: float) -> None:
         self._history.append(change)

@@ -14,9 +14,18 @@ from .lanczos import track_subspace
 from .thresholding import Thin, compress, update_multiplier
 from .vandermonde import fit_amplitudes, shift_rates
 
+Weights = tuple[float, float, float, float, float]  # lam, mu, gamma, beta, tau
+
 
 class ExactSubspace(Protocol):
     def __call__(self, spectrum: Complex, start: Complex, /) -> Complex: ...
+
+
+@helper
+def default_weights(n: int, sigma: float) -> Weights:
+    """The paper gives none. The ridge must vanish with the noise, or it would shrink a noise-free signal."""
+    lam = 0.3 * math.sqrt(n) / sigma
+    return lam, lam / 10, lam * min(1e-3, sigma), 4 * lam / n, 4 * lam / n
 
 
 @kernel
@@ -50,7 +59,7 @@ def iterate(
     y: Complex,
     left: Complex,
     model: Complex,
-    weights: tuple[float, float, float, float, float],
+    weights: Weights,
     warm: bool,
     tol: float,
     max_iter: int,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Complex, Real
-from .fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs
+from .fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
 from .jit import helper, kernel
 
 
@@ -30,6 +30,13 @@ def new_vector(size: int) -> Complex:
 @kernel
 def new_matrix(rows: int, columns: int) -> Complex:
     return np.zeros((rows, columns), np.complex128)
+
+
+@kernel
+def copy_of(vector: Complex) -> Complex:
+    out = np.empty(len(vector), np.complex128)
+    zcopy((len(vector), vector, 1, out, 1))
+    return out
 
 
 @kernel
@@ -84,6 +91,18 @@ def cholesky(gram: Complex, ridge: float) -> Complex:
         if zpotrf((UPPER, n, factor, max(n, 1))) == 0:
             break
         lift *= 100
+    return factor
+
+
+@kernel
+def inverse_factor(gram: Complex, ridge: float) -> Complex:
+    """L^-1 for the L of `cholesky`, with zeros above the diagonal."""
+    n = len(gram)
+    factor = cholesky(gram, ridge)
+    ztrtri((UPPER, PLAIN, n, factor, max(n, 1)))
+    for i in range(n):
+        for j in range(i + 1, n):
+            factor[i, j] = 0
     return factor
 
 

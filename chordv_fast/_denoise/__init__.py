@@ -1,0 +1,104 @@
+"""`denoise`: its arguments, and how its work is shared out."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._blas_threads import single_blas_thread
+from .._result import Result, stack
+from .poles import Map
+from .single import SHORTEST, denoise_one
+
+_SHORTEST_THREADED = 4096  # below this, one FID is done before threads pay for themselves
+
+
+def denoise(
+    fid: ArrayLike,
+    *,
+    sigma: float | None = None,
+    max_lines: int | None = None,
+    axis: int = -1,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Result:
+    """Denoise an FID, or each FID of an array, with nothing to tune.
+
+    Parameters
+    ----------
+    fid : array_like
+        Real or complex, 8 to 2^22 points along `axis`, with the digital filter's delay cut off and no
+        window applied. Trailing zeros stay zeros.
+    sigma : float, optional
+        Standard deviation of the real part of white noise. By default the noise is estimated, by frequency.
+    max_lines : int, optional
+        Fit at most this many lines. Whatever else stands above the noise is kept as `Result.leftover`.
+    axis : int
+        The time axis.
+    workers : int, optional
+        Threads to use; by default one for each core. The result does not depend on it.
+    executor : concurrent.futures.Executor, optional
+        Run each FID as a task here instead, as on a process pool or a Dask client's ``get_executor()``.
+    progress : callable, optional
+        Called as ``progress(done, total)`` as FIDs finish.
+    """
+    samples = _checks.numeric_array(fid, "fid")
+    if samples.ndim == 0:
+        raise ValueError("fid must be an array of points, not one number")
+    axis = _checks.integer(axis, "axis", -samples.ndim, samples.ndim - 1, f" for shape {samples.shape}")
+    _checks.check_length(samples.shape[axis] if samples.size else 0, "fid", SHORTEST)
+    _checks.check_finite(samples, "fid")
+    sigma = None if sigma is None else _checks.positive(sigma, "sigma")
+    max_lines = None if max_lines is None else _checks.integer(max_lines, "max_lines", 1)
+    workers = _available_cores() if workers is None else _checks.integer(workers, "workers", 1)
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be callable, not {progress!r}")
+
+    moved = np.moveaxis(samples, axis, -1)
+    rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
+    task = partial(denoise_one, sigma=sigma, max_lines=max_lines)
+    outcomes: Iterable[Result]
+    with single_blas_thread(), _threads(workers if samples.size >= _SHORTEST_THREADED else 1) as map_tasks:
+        if executor is not None:
+            outcomes = executor.map(task, rows)
+        elif len(rows) == 1:
+            outcomes = [task(rows[0], map_tasks=map_tasks)]
+        else:
+            outcomes = map_tasks(task, rows)
+        results = []
+        for result in outcomes:
+            results.append(result)
+            if progress is not None:
+                progress(len(results), len(rows))
+    return results[0] if samples.ndim == 1 else stack(results, moved.shape[:-1], axis)
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[Map]:
+    """A `map` on threads that live only as long as the call, so that a later fork finds none."""
+    if count == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(count, "chordv")
+
+    def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterable[Any]:
+        listed = list(tasks)
+        return pool.map(function, listed) if len(listed) > 1 else map(function, listed)
+
+    try:
+        yield map_tasks
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,45 @@
+"""First estimates of the poles, from CHORD-V by bands."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .._kernels.bands import BAND, band_poles, short_poles
+from .._kernels.fourier import make_plan
+from .._kernels.pricing import Prices
+from .._types import Complex
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+_PLAN = make_plan(BAND)
+_BANDS_IN_A_TASK = 16
+
+
+def find_poles(y: Complex, prices: Prices, map_tasks: Map) -> Complex:
+    live = y[: _live_length(y, prices)]
+    if len(live) <= BAND:
+        return short_poles(_PLAN, live, float(prices[0][0].max()))
+    spectrum, bands = fft.fft(live), -(-len(live) // (BAND // 2))
+
+    def task(start: int) -> Complex:
+        return band_poles(_PLAN, spectrum, prices, start, min(start + _BANDS_IN_A_TASK, bands))
+
+    return np.concatenate(list(map_tasks(task, range(0, bands, _BANDS_IN_A_TASK))))
+
+
+def _live_length(y: Complex, prices: Prices) -> int:
+    """Halve the FID while its last three quarters show no line: dead points only bury the live ones."""
+    length, levels = len(y), prices[0][0]
+    while length > BAND:
+        bins = fft.prev_fast_len(3 * length // 4 // len(levels))
+        if not bins:
+            break
+        late = y[length // 4 :][: bins * len(levels)]
+        peaks = np.abs(fft.fft(late)).reshape(len(levels), bins).max(axis=1)
+        if (peaks**2 > (math.log(length) + 5) * len(late) * levels).any():
+            break
+        length //= 2
+    return fft.prev_fast_len(length)

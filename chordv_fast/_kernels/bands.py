@@ -1,0 +1,77 @@
+"""CHORD-V on short FIDs cut from half-overlapping bands of the spectrum."""
+
+import math
+
+import numpy as np
+
+from .._types import Complex
+from .admm import default_weights, iterate
+from .dense import new_matrix, new_vector, power
+from .fourier import fft_along
+from .hankel import transform
+from .jit import kernel
+from .lanczos import leading_subspace
+from .pricing import Prices, noise_at
+from .vandermonde import fit_amplitudes, shift_rates
+
+BAND = 256  # bins
+_TRANSIENT = 3  # points at each end of a band's FID that hold the tails of far lines
+_MOST_POLES = 64
+_ITERATIONS = 2
+_EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a line
+
+
+@kernel
+def short_poles(plan: Complex, y: Complex, variance: float) -> Complex:
+    """CHORD-V's rates, at the rank given by the singular values above those of the noise."""
+    n = len(y)
+    floor = math.sqrt(variance * n / 2 * math.log(n))
+    left = leading_subspace(plan, transform(plan, y), n, min(n // 3, _MOST_POLES), floor)
+    if len(left) == 0:
+        return new_vector(np.int64(0))
+    _, model = fit_amplitudes(y, shift_rates(left), 0.0)
+    weights = default_weights(n, math.sqrt(variance / 2))
+    return iterate(plan, y, left, model, weights, np.bool_(True), 1e-3, np.int64(_ITERATIONS), None, None)[1]
+
+
+@kernel
+def band_fid(spectrum: Complex, first: int) -> Complex:
+    """The FID of BAND bins from `first` on. Tapering their outer quarters keeps the transient short."""
+    n, grid = len(spectrum), new_matrix(1, BAND)
+    for k in range(BAND):
+        ramp = min(min(k, BAND - k) * (4 / BAND), 1.0)
+        grid[0, k] = spectrum[(first + k + n) % n] * (ramp * ramp * (3 - 2 * ramp) / n)
+    fft_along(grid, np.int64(1), np.bool_(False))
+    return grid[0, _TRANSIENT : BAND - _TRANSIENT]
+
+
+@kernel
+def holds_signal(plan: Complex, y: Complex, variance: float) -> bool:
+    """Whether a peak stands out of the middle half of the band, over all of its FID or the first quarter."""
+    for length in (len(y), len(y) // 4):
+        spectrum = transform(plan, y[:length])[0]
+        for k in range(BAND // 4, 3 * BAND // 4 + 1):
+            if power(spectrum[k]) > 10 * length * variance:
+                return True
+    return False
+
+
+@kernel
+def band_poles(plan: Complex, spectrum: Complex, prices: Prices, start: int, stop: int) -> Complex:
+    """Rates from bands start to stop - 1. Each answers for its middle half. `plan` is for BAND points."""
+    n = len(spectrum)
+    found, count = new_vector((stop - start) * _MOST_POLES), 0
+    for band in range(start, stop):
+        first, variance = band * BAND // 2 - BAND // 4, 0.0
+        for k in range(first + BAND // 4, first + BAND, BAND // 4):
+            variance = max(variance, noise_at(prices, 2j * math.pi * k / n) * BAND / n)
+        y = band_fid(spectrum, first)
+        if not holds_signal(plan, y, variance):
+            continue
+        rates = short_poles(plan, y, variance)
+        for i in range(len(rates)):
+            position = first + (rates[i].imag / (2 * math.pi) + (rates[i].imag < 0)) * BAND
+            if band * BAND // 2 <= position + _EDGE_OFFSET < min((band + 1) * BAND // 2, n) and rates[i].real > -1:
+                found[count] = complex(rates[i].real * BAND / n, 2 * math.pi * position / n)
+                count += 1
+    return found[:count]
