@@ -1,5 +1,7 @@
 """Array aliases used in annotations."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,3 +9,9 @@ Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 Index = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+# Kernels are compiled for these: C-contiguous, writable, and of this many dimensions.
+Vector = Annotated[Complex, complex, 1]
+Matrix = Annotated[Complex, complex, 2]
+RealVector = Annotated[Real, float, 1]
+RealMatrix = Annotated[Real, float, 2]

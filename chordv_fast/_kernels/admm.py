@@ -4,9 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-
-from .._types import Complex
+from .._types import Matrix, Vector
 from .dense import new_matrix, new_vector, power
 from .hankel import antidiagonal_length, hankel_shape, solve_diagonal, transform
 from .jit import helper, kernel
@@ -18,7 +16,7 @@ Weights = tuple[float, float, float, float, float]  # lam, mu, gamma, beta, tau
 
 
 class ExactSubspace(Protocol):
-    def __call__(self, spectrum: Complex, start: Complex, /) -> Complex: ...
+    def __call__(self, spectrum: Matrix, start: Matrix, /) -> Matrix: ...
 
 
 @helper
@@ -29,7 +27,7 @@ def default_weights(n: int, sigma: float) -> Weights:
 
 
 @kernel
-def initial_state(model: Complex, beta: float, warm: bool) -> tuple[Thin, Complex]:
+def initial_state(model: Vector, beta: float, warm: bool) -> tuple[Thin, Vector]:
     """D0 and R*(beta X0 - D0). Warm: D0 = 0 and X0 = R(Z0 c0). The paper's: D0 all ones and X0 = 0."""
     n = len(model)
     p, q = hankel_shape(n)
@@ -45,7 +43,7 @@ def initial_state(model: Complex, beta: float, warm: bool) -> tuple[Thin, Comple
 
 
 @kernel
-def relative_change(new: Complex, old: Complex) -> float:
+def relative_change(new: Vector, old: Vector) -> float:
     difference, size = 0.0, 1e-300
     for i in range(len(new)):
         difference += power(new[i] - old[i])
@@ -55,20 +53,20 @@ def relative_change(new: Complex, old: Complex) -> float:
 
 @helper
 def iterate(
-    plan: Complex,
-    y: Complex,
-    left: Complex,
-    model: Complex,
+    plan: Matrix,
+    y: Vector,
+    left: Matrix,
+    model: Vector,
     weights: Weights,
     warm: bool,
     tol: float,
     max_iter: int,
     exact_subspace: ExactSubspace | None,
-    report: Callable[[Complex, float], None] | None,
-) -> tuple[Complex, Complex, Complex]:
+    report: Callable[[Vector, float], None] | None,
+) -> tuple[Vector, Vector, Vector]:
     """Return x and its rates and amplitudes, given the leading left vectors of Ry and model = Z0 c0."""
     lam, mu, gamma, beta, tau = weights
-    exact = np.bool_(exact_subspace is not None)
+    exact = exact_subspace is not None
     dual, pull = initial_state(model, beta, warm)
     previous, k = y, 1
     while True:

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from .._types import Complex
+from .._types import Matrix, Vector
 from .admm import default_weights, iterate
 from .dense import new_matrix, new_vector, power
 from .fourier import fft_along
@@ -22,31 +20,31 @@ _EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a li
 
 
 @kernel
-def short_poles(plan: Complex, y: Complex, variance: float) -> Complex:
+def short_poles(plan: Matrix, y: Vector, variance: float) -> Vector:
     """CHORD-V's rates, at the rank given by the singular values above those of the noise."""
     n = len(y)
     floor = math.sqrt(variance * n / 2 * math.log(n))
     left = leading_subspace(plan, transform(plan, y), n, min(n // 3, _MOST_POLES), floor)
     if len(left) == 0:
-        return new_vector(np.int64(0))
+        return new_vector(0)
     _, model = fit_amplitudes(y, shift_rates(left), 0.0)
     weights = default_weights(n, math.sqrt(variance / 2))
-    return iterate(plan, y, left, model, weights, np.bool_(True), 1e-3, np.int64(_ITERATIONS), None, None)[1]
+    return iterate(plan, y, left, model, weights, True, 1e-3, _ITERATIONS, None, None)[1]
 
 
 @kernel
-def band_fid(spectrum: Complex, first: int) -> Complex:
+def band_fid(spectrum: Vector, first: int) -> Vector:
     """The FID of BAND bins from `first` on. Tapering their outer quarters keeps the transient short."""
     n, grid = len(spectrum), new_matrix(1, BAND)
     for k in range(BAND):
         ramp = min(min(k, BAND - k) * (4 / BAND), 1.0)
         grid[0, k] = spectrum[(first + k + n) % n] * (ramp * ramp * (3 - 2 * ramp) / n)
-    fft_along(grid, np.int64(1), np.bool_(False))
+    fft_along(grid, 1, False)
     return grid[0, _TRANSIENT : BAND - _TRANSIENT]
 
 
 @kernel
-def holds_signal(plan: Complex, y: Complex, variance: float) -> bool:
+def holds_signal(plan: Matrix, y: Vector, variance: float) -> bool:
     """Whether a peak stands out of the middle half of the band, over all of its FID or the first quarter."""
     for length in (len(y), len(y) // 4):
         spectrum = transform(plan, y[:length])[0]
@@ -57,7 +55,7 @@ def holds_signal(plan: Complex, y: Complex, variance: float) -> bool:
 
 
 @kernel
-def band_poles(plan: Complex, spectrum: Complex, prices: Prices, start: int, stop: int) -> Complex:
+def band_poles(plan: Matrix, spectrum: Vector, prices: Prices, start: int, stop: int) -> Vector:
     """Rates from bands start to stop - 1. Each answers for its middle half. `plan` is for BAND points."""
     n = len(spectrum)
     found, count = new_vector((stop - start) * _MOST_POLES), 0

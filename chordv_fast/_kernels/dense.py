@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Complex, Real
+from .._types import Matrix, RealVector, Vector
 from .fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
 from .jit import helper, kernel
 
@@ -14,7 +14,7 @@ def power(z: complex) -> float:
 
 
 @kernel
-def energy(vector: Complex) -> float:
+def energy(vector: Vector) -> float:
     total = 0.0
     for i in range(len(vector)):
         total += power(vector[i])
@@ -22,25 +22,25 @@ def energy(vector: Complex) -> float:
 
 
 @kernel
-def new_vector(size: int) -> Complex:
+def new_vector(size: int) -> Vector:
     """Zeros. Every kernel allocates here, so that allocation is compiled once."""
     return np.zeros(size, np.complex128)
 
 
 @kernel
-def new_matrix(rows: int, columns: int) -> Complex:
+def new_matrix(rows: int, columns: int) -> Matrix:
     return np.zeros((rows, columns), np.complex128)
 
 
 @kernel
-def copy_of(vector: Complex) -> Complex:
+def copy_of(vector: Vector) -> Vector:
     out = np.empty(len(vector), np.complex128)
     zcopy((len(vector), vector, 1, out, 1))
     return out
 
 
 @kernel
-def multiply(a: Complex, op_a: np.uint8, b: Complex, op_b: np.uint8) -> Complex:
+def multiply(a: Matrix, op_a: np.uint8, b: Matrix, op_b: np.uint8) -> Matrix:
     """op_a(a) @ op_b(b), where an op is PLAIN, TRANSPOSE or ADJOINT."""
     rows, inner = a.shape if op_a == PLAIN else (a.shape[1], a.shape[0])
     columns = b.shape[1] if op_b == PLAIN else b.shape[0]
@@ -51,7 +51,7 @@ def multiply(a: Complex, op_a: np.uint8, b: Complex, op_b: np.uint8) -> Complex:
 
 
 @kernel
-def svd(matrix: Complex) -> tuple[Complex, Real, Complex]:
+def svd(matrix: Matrix) -> tuple[Matrix, RealVector, Matrix]:
     """Thin U, s, Vh."""
     m, n = matrix.shape
     k = min(m, n)
@@ -67,7 +67,7 @@ def svd(matrix: Complex) -> tuple[Complex, Real, Complex]:
 
 
 @kernel
-def eigenvalues(matrix: Complex) -> Complex:
+def eigenvalues(matrix: Matrix) -> Vector:
     """Overwrites `matrix`."""
     n = len(matrix)
     values, work = new_vector(n), new_vector(40 * n)
@@ -76,7 +76,7 @@ def eigenvalues(matrix: Complex) -> Complex:
 
 
 @kernel
-def cholesky(gram: Complex, ridge: float) -> Complex:
+def cholesky(gram: Matrix, ridge: float) -> Matrix:
     """Lower-triangular L with L L^H = gram + ridge I; the upper triangle is unspecified.
 
     Where rounding leaves the sum indefinite, its diagonal is raised until it is not.
@@ -95,7 +95,7 @@ def cholesky(gram: Complex, ridge: float) -> Complex:
 
 
 @kernel
-def inverse_factor(gram: Complex, ridge: float) -> Complex:
+def inverse_factor(gram: Matrix, ridge: float) -> Matrix:
     """L^-1 for the L of `cholesky`, with zeros above the diagonal."""
     n = len(gram)
     factor = cholesky(gram, ridge)
@@ -107,7 +107,7 @@ def inverse_factor(gram: Complex, ridge: float) -> Complex:
 
 
 @kernel
-def cholesky_solve(factor: Complex, right_side: Complex) -> Complex:
+def cholesky_solve(factor: Matrix, right_side: Vector) -> Vector:
     """Solve L L^H x = right_side."""
     n = len(right_side)
     x = new_vector(n)

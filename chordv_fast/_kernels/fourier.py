@@ -7,7 +7,7 @@ two passes of short ones over that matrix, which stay in cache: twice as fast at
 import numpy as np
 from rocket_fft import c2c, good_size
 
-from .._types import Complex
+from .._types import Matrix, Vector
 from .fortran import zcopy
 from .jit import kernel
 
@@ -15,7 +15,7 @@ _LONGEST_SINGLE_PASS = 40_000
 _ROWS = 250  # not a power of two, whose strides would share cache sets
 
 
-def make_plan(n: int) -> Complex:
+def make_plan(n: int) -> Matrix:
     """Plan for at least n points. The length has small factors only, so a prime n costs no more."""
     if n <= _LONGEST_SINGLE_PASS:
         return np.ones((1, good_size(n, False)), np.complex128)
@@ -24,7 +24,7 @@ def make_plan(n: int) -> Complex:
 
 
 @kernel
-def fft_along(grid: Complex, axis: int, forward: bool) -> None:
+def fft_along(grid: Matrix, axis: int, forward: bool) -> None:
     """Unscaled FFT of a matrix along one axis, in place."""
     axes = np.empty(1, np.int64)
     axes[0] = axis
@@ -32,7 +32,7 @@ def fft_along(grid: Complex, axis: int, forward: bool) -> None:
 
 
 @kernel
-def forward(plan: Complex, vector: Complex, grid: Complex) -> None:
+def forward(plan: Matrix, vector: Vector, grid: Matrix) -> None:
     """Fill `grid`, of the plan's shape, with the spectrum of the zero-padded vector."""
     flat, twiddles = grid.reshape(grid.size), plan.reshape(plan.size)
     zcopy((len(vector), vector, 1, flat, 1))
@@ -40,21 +40,21 @@ def forward(plan: Complex, vector: Complex, grid: Complex) -> None:
     for i in range(len(padding)):
         padding[i] = 0
     if len(plan) > 1:
-        fft_along(grid, np.int64(0), np.bool_(True))
+        fft_along(grid, 0, True)
         for i in range(len(flat)):
             flat[i] *= twiddles[i]
-    fft_along(grid, np.int64(1), np.bool_(True))
+    fft_along(grid, 1, True)
 
 
 @kernel
-def inverse(plan: Complex, grid: Complex, out: Complex) -> None:
+def inverse(plan: Matrix, grid: Matrix, out: Vector) -> None:
     """Undo `forward`, keeping the first len(out) points. Overwrites `grid`."""
     flat, twiddles = grid.reshape(grid.size), plan.reshape(plan.size)
-    fft_along(grid, np.int64(1), np.bool_(False))
+    fft_along(grid, 1, False)
     if len(plan) > 1:
         for i in range(len(flat)):
             flat[i] *= twiddles[i].conjugate()
-        fft_along(grid, np.int64(0), np.bool_(False))
+        fft_along(grid, 0, False)
     scale = 1.0 / len(flat)
     for i in range(len(out)):
         out[i] = complex(flat[i].real * scale, flat[i].imag * scale)

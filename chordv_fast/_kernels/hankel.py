@@ -1,6 +1,6 @@
 """The Hankel operator R, its adjoint R*, and R*R, without any P x Q matrix."""
 
-from .._types import Complex
+from .._types import Matrix, Vector
 from .dense import new_matrix, new_vector
 from .fourier import forward, inverse
 from .jit import helper, kernel
@@ -19,7 +19,7 @@ def antidiagonal_length(i: int, n: int) -> int:
 
 
 @kernel
-def transform(plan: Complex, x: Complex) -> Complex:
+def transform(plan: Matrix, x: Vector) -> Matrix:
     """The spectrum that stands for Rx in `hankel_apply`."""
     spectrum = new_matrix(plan.shape[0], plan.shape[1])
     forward(plan, x, spectrum)
@@ -27,7 +27,7 @@ def transform(plan: Complex, x: Complex) -> Complex:
 
 
 @kernel
-def hankel_apply(plan: Complex, spectrum: Complex, rows: Complex, out: Complex) -> None:
+def hankel_apply(plan: Matrix, spectrum: Matrix, rows: Matrix, out: Matrix) -> None:
     """out[r, i] = sum_j x[i + j] conj(rows[r, j]).
 
     This is H conj(v) for rows of length Q and conj(H^H u) for rows of length P, so one kernel
@@ -43,7 +43,7 @@ def hankel_apply(plan: Complex, spectrum: Complex, rows: Complex, out: Complex) 
 
 
 @kernel
-def antidiagonal_sums(plan: Complex, left: Complex, right: Complex) -> Complex:
+def antidiagonal_sums(plan: Matrix, left: Matrix, right: Matrix) -> Vector:
     """R*(left^T right): a sum of convolutions."""
     grids = new_matrix(3 * plan.shape[0], plan.shape[1])
     height = len(plan)
@@ -60,7 +60,7 @@ def antidiagonal_sums(plan: Complex, left: Complex, right: Complex) -> Complex:
 
 
 @kernel
-def solve_diagonal(y: Complex, lam: float, model: Complex, mu: float, pull: Complex, beta: float) -> Complex:
+def solve_diagonal(y: Vector, lam: float, model: Vector, mu: float, pull: Vector, beta: float) -> Vector:
     """(lam + mu + beta R*R)^-1 (lam y + mu model + pull), which is Eq. 16."""
     n = len(y)
     x = new_vector(n)

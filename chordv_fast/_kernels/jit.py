@@ -1,31 +1,100 @@
-"""How functions are compiled and cached."""
+"""How functions are compiled, cached and linked.
 
+Numba would paste every callee into each caller and optimise it again, which triples the first run's wait.
+So a kernel is compiled once, for the signature in its annotations, and other kernels call it by symbol.
+"""
+
+import functools
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
-from numba.extending import register_jitable
+import numpy as np
+from llvmlite import binding
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+_OPTIONS = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 # Numba checks only a kernel's own file, so a cached caller would outlive a change to its callee.
 _SOURCE_DIGEST = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
+_preparers: dict[Callable[..., Any], Callable[[], object]] = {}
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache the result wherever a folder is writable."""
+    """Compile on first use, without the GIL, and cache the result wherever a folder is writable."""
+    *arguments, returned = map(_numba_type, function.__annotations__.values())
+    signature, symbol = returned(*arguments), f"{function.__module__}.{function.__name__}"
+
+    @functools.cache
+    def dispatcher() -> Any:
+        _prepare_callees(function)
+        try:
+            compiled = numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
+        except RuntimeError:  # no cache folder
+            compiled = numba.njit(signature, nogil=True, **_OPTIONS)(function)
+        (overload,) = compiled.overloads.values()
+        binding.add_symbol(symbol, overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name))
+        return compiled
+
+    prepare = functools.cache(global_compiler_lock(dispatcher))  # the lock makes racing threads share one
+
+    @functools.wraps(function)
+    def call(*values: Any) -> Any:
+        return prepare()(*values)
+
     function.__qualname__ += f"_{_SOURCE_DIGEST:08x}"  # names the cache file
-    try:
-        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    _preparers[call] = prepare
+    _link_by_symbol(call, signature, symbol)
+    return cast(Function, call)
 
 
 def helper(function: Function) -> Function:
-    """Leave a function as plain Python, and let kernels call a compiled copy."""
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """Leave a function as plain Python, and let kernels inline a compiled copy."""
+    _preparers[function] = functools.partial(_prepare_callees, function)
+    return register_jitable(**_OPTIONS)(function)
+
+
+def _prepare_callees(function: Callable[..., Any]) -> None:
+    """A callee's symbol must exist before its caller is loaded."""
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if callable(callee) and callee in _preparers:
+            _preparers[callee]()
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation is None:
+        return numba.none
+    if get_origin(annotation) is tuple:
+        return numba.types.BaseTuple.from_types([_numba_type(item) for item in get_args(annotation)])
+    if get_origin(annotation) is Annotated:
+        _, scalar, dimensions = get_args(annotation)
+        return numba.types.Array(_numba_type(scalar), dimensions, "C")
+    return numba.from_dtype(np.dtype(annotation))
+
+
+def _link_by_symbol(call: Callable[..., Any], signature: Any, symbol: str) -> None:
+    template = type(symbol, (ConcreteTemplate,), {"key": call, "cases": [signature]})
+    infer_global(call, numba.types.Function(template))
+
+    @lower_builtin(call, *signature.args)
+    def _lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        convention, types = context.call_conv, (signature.return_type, signature.args)
+        target = cgutils.get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)
+        status, returned = convention.call_function(builder, target, *types, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return returned

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._types import Complex, Real
+from .._types import Matrix, RealMatrix
 from .dense import energy, multiply, new_matrix, power, svd
 from .fortran import PLAIN, TRANSPOSE, zaxpy, zdscal
 from .hankel import hankel_apply, hankel_shape
@@ -15,11 +15,11 @@ from .orthogonal import append_orthonormal, orthonormalize, overlap, project_out
 CHUNK = 8
 
 # Left vectors, right vectors, core, and one sketch for each CHUNK right vectors.
-Krylov = tuple[Complex, Complex, Real, Complex]
+Krylov = tuple[Matrix, Matrix, RealMatrix, Matrix]
 
 
 @kernel
-def sketch(right: Complex, sketches: Complex, j: int) -> None:
+def sketch(right: Matrix, sketches: Matrix, j: int) -> None:
     """Add right[j] to its chunk's sum, with a phase that keeps the terms from cancelling."""
     total = sketches[j // CHUNK]
     if j % CHUNK == 0:
@@ -29,7 +29,7 @@ def sketch(right: Complex, sketches: Complex, j: int) -> None:
 
 
 @kernel
-def bidiagonalize(plan: Complex, spectrum: Complex, krylov: Krylov, start: int, stop: int, drift: float) -> None:
+def bidiagonalize(plan: Matrix, spectrum: Matrix, krylov: Krylov, start: int, stop: int, drift: float) -> None:
     """Take steps start to stop - 1, filling those rows of `left` and `core` and the next of `right`.
 
     Only `right` is reorthogonalised, and only where it needs it: a new vector's overlap with a sketch
@@ -74,7 +74,7 @@ def bidiagonalize(plan: Complex, spectrum: Complex, krylov: Krylov, start: int, 
 
 
 @kernel
-def leading_subspace(plan: Complex, spectrum: Complex, n: int, most: int, floor: float) -> Complex:
+def leading_subspace(plan: Matrix, spectrum: Matrix, n: int, most: int, floor: float) -> Matrix:
     """Left singular vectors for up to `most` values above `floor`, from about two steps for each.
 
     Values that stand clear of the noise converge in that many steps; those inside it need not.
@@ -83,8 +83,8 @@ def leading_subspace(plan: Complex, spectrum: Complex, n: int, most: int, floor:
     limit = min(2 * most + 10, q)
     left, right = new_matrix(limit, p), new_matrix(limit + 1, q)
     core, sketches = np.zeros((limit, limit + 1)), new_matrix(limit // CHUNK + 1, q)
-    append_orthonormal(right, np.int64(0), 1.0, np.int64(0))
-    done, steps = np.int64(0), limit if floor < 0 else min(limit, 12)
+    append_orthonormal(right, 0, 1.0, 0)
+    done, steps = 0, limit if floor < 0 else min(limit, 12)
     while True:
         bidiagonalize(plan, spectrum, (left, right, core, sketches), done, steps, 1e-9)
         square = new_matrix(steps, steps)
@@ -103,17 +103,17 @@ def leading_subspace(plan: Complex, spectrum: Complex, n: int, most: int, floor:
         for j in range(count):
             leading[i, j] = rotation[i, j]
     vectors = multiply(leading, TRANSPOSE, left[:steps], PLAIN)
-    orthonormalize(vectors, np.int64(0))
+    orthonormalize(vectors, 0)
     return vectors
 
 
 @kernel
-def track_subspace(plan: Complex, spectrum: Complex, n: int, left: Complex) -> Complex:
+def track_subspace(plan: Matrix, spectrum: Matrix, n: int, left: Matrix) -> Matrix:
     """One block step of the bidiagonalisation, started from the left vectors of a nearby matrix."""
     p, q = hankel_shape(n)
     right, moved = new_matrix(len(left), q), new_matrix(len(left), p)
     hankel_apply(plan, spectrum, left, right)
-    orthonormalize(right, np.int64(0))
+    orthonormalize(right, 0)
     hankel_apply(plan, spectrum, right, moved)
-    orthonormalize(moved, np.int64(0))
+    orthonormalize(moved, 0)
     return moved

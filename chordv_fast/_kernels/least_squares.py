@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._types import Complex, Real
+from .._types import Matrix, RealMatrix, Vector
 from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, power
 from .fortran import ADJOINT, PLAIN, UPPER, dposv
 from .jit import helper, kernel
@@ -25,7 +25,7 @@ def _stiffness(rate: complex, n: int, variance: float) -> float:
 
 
 @kernel
-def without(target: Complex, rates: Complex, amplitudes: Complex, sign: float) -> Complex:
+def without(target: Vector, rates: Vector, amplitudes: Vector, sign: float) -> Vector:
     """target - sign Zc."""
     residual = copy_of(target)
     add_lines(residual, rates, amplitudes, -sign)
@@ -34,15 +34,15 @@ def without(target: Complex, rates: Complex, amplitudes: Complex, sign: float) -
 
 @kernel
 def project(
-    target: Complex, rates: Complex, guess: Complex, ridge: float
-) -> tuple[float, Complex, Complex, Complex]:
+    target: Vector, rates: Vector, guess: Vector, ridge: float
+) -> tuple[float, Vector, Matrix, Vector]:
     """The cost and the best amplitudes at these rates, and Gauss-Newton's system for amplitude * step.
 
     It corrects a guess of the amplitudes, so that rounding scales with the residual, not the signal.
     """
     count = len(rates)
     residual = without(target, rates, guess, 1.0)
-    sums, grams = correlate(residual, rates, np.int64(2)), gram(rates, len(target), np.int64(3))
+    sums, grams = correlate(residual, rates, 2), gram(rates, len(target), 3)
     whiten = inverse_factor(grams[:count], ridge)
     cross = multiply(whiten, PLAIN, grams[count : 2 * count], PLAIN)
     curvature = multiply(cross, ADJOINT, cross, PLAIN)
@@ -61,8 +61,8 @@ def project(
 
 @kernel
 def damped_step(
-    rates: Complex, amplitudes: Complex, curvature: Complex, slope: Complex, n: int, variance: float, damping: float
-) -> tuple[Complex, float]:
+    rates: Vector, amplitudes: Vector, curvature: Matrix, slope: Vector, n: int, variance: float, damping: float
+) -> tuple[Vector, float]:
     """Rates after one Levenberg-Marquardt step, and the fall in cost that it promises.
 
     The system is real, so that a decay can rest at zero while its frequency moves.
@@ -94,8 +94,8 @@ def damped_step(
 
 @kernel
 def refit(
-    target: Complex, rates: Complex, guess: Complex, ridge: float, variance: float, steps: int, goal: float
-) -> tuple[float, Complex, Complex, bool]:
+    target: Vector, rates: Vector, guess: Vector, ridge: float, variance: float, steps: int, goal: float
+) -> tuple[float, Vector, Vector, bool]:
     """Cost, rates, amplitudes and whether they converged. Gives up once a cost of `goal` is out of sight."""
     cost, amplitudes, curvature, slope = project(target, rates, guess, ridge)
     tolerance, damping = variance * (0.03 + 0.02 * len(rates)), 1e-5
@@ -119,8 +119,8 @@ def refit(
 
 @kernel
 def tangent_whitener(
-    grams: Complex, rates: Complex, amplitudes: Complex, n: int, ridge: float, variance: float
-) -> Complex:
+    grams: Matrix, rates: Vector, amplitudes: Vector, n: int, ridge: float, variance: float
+) -> Matrix:
     """L^-1, where L L^H is the Gram matrix of [Z, tZ]. `grams` may go on to further lines."""
     count, stride = len(rates), grams.shape[1]
     normal = new_matrix(2 * count, 2 * count)
@@ -135,10 +135,10 @@ def tangent_whitener(
 
 
 @kernel
-def variances(rates: Complex, amplitudes: Complex, n: int, ridge: float, variance: float) -> Real:
+def variances(rates: Vector, amplitudes: Vector, n: int, ridge: float, variance: float) -> RealMatrix:
     """Rows: under unit noise, the variance of c with the rates held, of c, and of c times the rate."""
     count = len(rates)
-    whiten = tangent_whitener(gram(rates, n, np.int64(3)), rates, amplitudes, n, ridge, variance)
+    whiten = tangent_whitener(gram(rates, n, 3), rates, amplitudes, n, ridge, variance)
     out = np.zeros((3, count))
     for i in range(2 * count):
         for j in range(count):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from rocket_fft import good_size
 
-from .._types import Complex, Real
+from .._types import RealVector, Vector
 from .dense import new_matrix, new_vector, power
 from .fourier import fft_along
 from .jit import kernel
@@ -15,7 +15,7 @@ _CAPACITY = 4096
 
 
 @kernel
-def matched_power(residual: Complex, decay: float) -> Real:
+def matched_power(residual: Vector, decay: float) -> RealVector:
     """|z^H residual|^2 / |z|^2 for lines z of one decay, on a grid of frequencies finer than their width."""
     size = good_size(min(2 * len(residual), int(5 / decay) + 8), False)
     grid = new_matrix(1, size)
@@ -24,7 +24,7 @@ def matched_power(residual: Complex, decay: float) -> Real:
         row[t] = complex(residual[t].real * weight, residual[t].imag * weight)
         total += weight * weight
         weight *= factor
-    fft_along(grid, np.int64(1), np.bool_(True))
+    fft_along(grid, 1, True)
     out = np.empty(size)
     for k in range(size):
         out[k] = power(row[k]) * (1 / total)
@@ -32,7 +32,7 @@ def matched_power(residual: Complex, decay: float) -> Real:
 
 
 @kernel
-def propose(residual: Complex, prices: Prices, least: float) -> tuple[Complex, Real]:
+def propose(residual: Vector, prices: Prices, least: float) -> tuple[Vector, RealVector]:
     """Rates of the separate peaks that explain more than `least` of their price, and those shares."""
     n, table = len(residual), prices[0]
     rates, merits, count = new_vector(_CAPACITY), np.empty(_CAPACITY), 0

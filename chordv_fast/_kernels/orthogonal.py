@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .._types import Complex
+from .._types import Matrix, Vector
 from .dense import energy, new_matrix
 from .fortran import ADJOINT, PLAIN, RIGHT, UPPER, zaxpy, zdscal, zherk, zpotrf, ztrmm, ztrtri
 from .jit import kernel
 
 
 @kernel
-def overlap(a: Complex, b: Complex) -> complex:
+def overlap(a: Vector, b: Vector) -> complex:
     """conj(a) @ b."""
     real, imag = 0.0, 0.0
     for i in range(len(a)):
@@ -21,14 +21,14 @@ def overlap(a: Complex, b: Complex) -> complex:
 
 
 @kernel
-def project_out(basis: Complex, vector: Complex) -> None:
+def project_out(basis: Matrix, vector: Vector) -> None:
     """One Gram-Schmidt pass, in place. Row by row, so that each is fetched from memory once."""
     for i in range(len(basis)):
         zaxpy((len(vector), -overlap(basis[i], vector), basis[i], 1, vector, 1))
 
 
 @kernel
-def fill_random(vector: Complex, seed: int) -> None:
+def fill_random(vector: Vector, seed: int) -> None:
     """Repeatable noise from a private generator (SplitMix64), so that no global state is touched."""
     state = np.uint64(seed + 1) * np.uint64(0xD1342543DE82EF95)
     for i in range(len(vector)):
@@ -39,7 +39,7 @@ def fill_random(vector: Complex, seed: int) -> None:
 
 
 @kernel
-def append_orthonormal(rows: Complex, index: int, negligible: float, seed: int) -> float:
+def append_orthonormal(rows: Matrix, index: int, negligible: float, seed: int) -> float:
     """Make rows[index] a unit vector orthogonal to the rows before it, and return its length there.
 
     If that length is negligible the answer is 0, and a random direction takes the row's place.
@@ -60,7 +60,7 @@ def append_orthonormal(rows: Complex, index: int, negligible: float, seed: int) 
 
 
 @kernel
-def orthonormalize(rows: Complex, done: int) -> None:
+def orthonormalize(rows: Matrix, done: int) -> None:
     """Gram-Schmidt in place, given that the first `done` rows are orthonormal already.
 
     Dependent rows become random directions. There must be no more rows than columns.

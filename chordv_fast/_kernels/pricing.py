@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from .._types import Complex, Real
+from .._types import RealMatrix, RealVector, Vector
 from .jit import helper, kernel
 
 # Noise variance by width and frequency, the angular frequencies of the lines known so far, and N.
-Prices = tuple[Real, Real, int]
+Prices = tuple[RealMatrix, RealVector, int]
 
 WIDTH_STEP = 3.0  # row j of the noise table is for a decay of WIDTH_STEP^j / N
 LOWEST_PRICE = 5.0
@@ -63,7 +63,7 @@ def price(prices: Prices, rate: complex) -> float:
 
 
 @kernel
-def quote(prices: Prices, rates: Complex) -> tuple[Real, Real]:
+def quote(prices: Prices, rates: Vector) -> tuple[RealVector, RealVector]:
     """The noise and the price of each line."""
     noise, asked = np.empty(len(rates)), np.empty(len(rates))
     for i in range(len(rates)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._types import Complex
+from .._types import Vector
 from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, new_vector, power
 from .fortran import ADJOINT, PLAIN
 from .jit import kernel
@@ -19,7 +19,7 @@ _WORTH_TRYING = 0.8  # of the price: a new line gains more once its rate is free
 
 
 @kernel
-def nonzero_lines(rates: Complex, amplitudes: Complex) -> tuple[Complex, Complex]:
+def nonzero_lines(rates: Vector, amplitudes: Vector) -> tuple[Vector, Vector]:
     kept_rates, kept_amplitudes, count = new_vector(len(rates)), new_vector(len(rates)), 0
     for i in range(len(rates)):
         if amplitudes[i] != 0:
@@ -29,10 +29,10 @@ def nonzero_lines(rates: Complex, amplitudes: Complex) -> tuple[Complex, Complex
 
 
 @kernel
-def drop_weak(rates: Complex, fitted: Complex, prices: Prices, ridge: float) -> tuple[Complex, Complex]:
+def drop_weak(rates: Vector, fitted: Vector, prices: Prices, ridge: float) -> tuple[Vector, Vector]:
     """Drop, weakest first, each line whose loss the other amplitudes can make up to within its price."""
     count, amplitudes, asked = len(rates), copy_of(fitted), quote(prices, rates)[1]
-    whiten = inverse_factor(gram(rates, prices[2], np.int64(1)), ridge)
+    whiten = inverse_factor(gram(rates, prices[2], 1), ridge)
     covariance = multiply(whiten, ADJOINT, whiten, PLAIN)
     while True:
         weakest, lowest = -1, 1.0
@@ -52,8 +52,8 @@ def drop_weak(rates: Complex, fitted: Complex, prices: Prices, ridge: float) -> 
 
 @kernel
 def drop_redundant(
-    residual: Complex, old_rates: Complex, fitted: Complex, prices: Prices, ridge: float, variance: float
-) -> tuple[Complex, Complex, Complex]:
+    residual: Vector, old_rates: Vector, fitted: Vector, prices: Prices, ridge: float, variance: float
+) -> tuple[Vector, Vector, Vector]:
     """Drop each line that its neighbours can replace by moving. Returns the residual and the lines."""
     n, count, rates, amplitudes = len(residual), len(fitted), copy_of(old_rates), copy_of(fitted)
     spread, closeness = variances(rates, amplitudes, n, ridge, variance), np.empty(count)
@@ -77,7 +77,7 @@ def drop_redundant(
         target = without(residual, near_rates[:size], near_amplitudes[:size], -1.0)
         goal = energy(residual) + ridge * energy(near_amplitudes) + asked
         cost, moved, refitted, _ = refit(
-            target, near_rates[1:size], near_amplitudes[1:size], ridge, variance, np.int64(5), goal
+            target, near_rates[1:size], near_amplitudes[1:size], ridge, variance, 5, goal
         )
         if cost < goal:
             residual, amplitudes[i] = without(target, moved, refitted, 1.0), 0
@@ -89,15 +89,15 @@ def drop_redundant(
 
 @kernel
 def add_promising(
-    residual: Complex,
-    rates: Complex,
-    amplitudes: Complex,
-    proposals: Complex,
+    residual: Vector,
+    rates: Vector,
+    amplitudes: Vector,
+    proposals: Vector,
     prices: Prices,
     ridge: float,
     variance: float,
     room: int,
-) -> tuple[Complex, Complex]:
+) -> tuple[Vector, Vector]:
     """Append, with zero amplitudes, the best of the proposals and of new lines beside and under the old.
 
     Each is judged on the part of it that the old lines cannot mimic by changing amplitude or rate.
@@ -111,8 +111,8 @@ def add_promising(
         pool[2 * count + i], pool[3 * count + i] = rates[i] + 1.5j * width, rates[i] - 1.5j * width
     for i in range(len(proposals)):
         pool[4 * count + i] = proposals[i]
-    grams = gram(pool, n, np.int64(3))
-    old_sums, sums = correlate(residual, rates, np.int64(2)), correlate(residual, pool[count:], np.int64(1))[0]
+    grams = gram(pool, n, 3)
+    old_sums, sums = correlate(residual, rates, 2), correlate(residual, pool[count:], 1)[0]
     overlaps = new_matrix(2 * count, total - count + 1)  # with each new line, and last with the residual
     for i in range(2 * count):
         for j in range(total - count):
@@ -147,15 +147,15 @@ def add_promising(
 
 @kernel
 def improve(
-    residual: Complex, rates: Complex, amplitudes: Complex, proposals: Complex, prices: Prices, ridge: float, room: int
-) -> tuple[Complex, Complex, Complex, bool]:
+    residual: Vector, rates: Vector, amplitudes: Vector, proposals: Vector, prices: Prices, ridge: float, room: int
+) -> tuple[Vector, Vector, Vector, bool]:
     """Refit, prune and add up to `room` lines. Returns the residual, the lines, and whether they are final."""
     target, variance = without(residual, rates, amplitudes, -1.0), math.inf
     for i in range(len(rates) + len(proposals)):
         variance = min(variance, noise_at(prices, rates[i] if i < len(rates) else proposals[i - len(rates)]))
     most, before, sweep = len(rates) + room, -1, 0
     while True:
-        _, rates, amplitudes, settled = refit(target, rates, amplitudes, ridge, variance, np.int64(_STEPS), math.inf)
+        _, rates, amplitudes, settled = refit(target, rates, amplitudes, ridge, variance, _STEPS, math.inf)
         count = len(rates)
         rates, amplitudes = drop_weak(rates, amplitudes, prices, ridge)
         if len(rates) < count:

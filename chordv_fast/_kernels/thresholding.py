@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Complex
+from .._types import Matrix, Vector
 from .dense import multiply, new_matrix, svd
 from .fortran import ADJOINT, PLAIN, TRANSPOSE, zcopy
 from .hankel import antidiagonal_sums
@@ -10,15 +10,15 @@ from .jit import kernel
 from .orthogonal import orthonormalize
 from .vandermonde import fill_powers
 
-Thin = tuple[Complex, Complex, Complex]
+Thin = tuple[Matrix, Matrix, Matrix]
 
 
 @kernel
-def change_basis(old: Complex, rates: Complex, keep_old: bool) -> tuple[Complex, Complex, Complex]:
+def change_basis(old: Matrix, rates: Vector, keep_old: bool) -> tuple[Matrix, Matrix, Matrix]:
     """A basis for the Vandermonde vectors (and `old`, if kept), and the coordinates of both in it."""
     length = old.shape[1]
     vandermonde = new_matrix(len(rates), length)
-    fill_powers(rates, np.int64(1), vandermonde)
+    fill_powers(rates, 1, vandermonde)
     kept = len(old) if keep_old else 0
     added = min(len(rates), length - kept)
     basis = new_matrix(kept + added, length)
@@ -30,8 +30,8 @@ def change_basis(old: Complex, rates: Complex, keep_old: bool) -> tuple[Complex,
 
 @kernel
 def update_multiplier(
-    plan: Complex, dual: Thin, rates: Complex, amplitudes: Complex, beta: float, tau: float, exact: bool
-) -> tuple[Thin, Complex]:
+    plan: Matrix, dual: Thin, rates: Vector, amplitudes: Vector, beta: float, tau: float, exact: bool
+) -> tuple[Thin, Vector]:
     """Return the next D and R*(beta X - D), the only use that Table 1 has for X.
 
     x = Zc makes Rx = Z[:P] diag(c) Z[:Q]^T. Unless `exact`, D is first projected onto that span.

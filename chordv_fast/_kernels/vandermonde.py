@@ -7,9 +7,7 @@ with about sqrt(N) columns.
 import cmath
 import math
 
-import numpy as np
-
-from .._types import Complex
+from .._types import Matrix, Vector
 from .dense import cholesky, cholesky_solve, eigenvalues, multiply, new_matrix, new_vector, power
 from .fortran import ADJOINT, PLAIN, TRANSPOSE, zgemm
 from .jit import helper, kernel
@@ -21,7 +19,7 @@ def _block_length(n: int) -> int:
 
 
 @kernel
-def fill_powers(rates: Complex, stride: int, out: Complex) -> None:
+def fill_powers(rates: Vector, stride: int, out: Matrix) -> None:
     """out[r, t] = z_r^(stride t) for an `out` of zeros, by doubling. Terms too small to matter stay 0."""
     count = out.shape[1]
     for r in range(len(rates)):
@@ -36,7 +34,7 @@ def fill_powers(rates: Complex, stride: int, out: Complex) -> None:
 
 
 @kernel
-def add_lines(x: Complex, rates: Complex, amplitudes: Complex, sign: float) -> None:
+def add_lines(x: Vector, rates: Vector, amplitudes: Vector, sign: float) -> None:
     """x += sign Z amplitudes."""
     n, count = len(x), len(rates)
     if count == 0:
@@ -44,7 +42,7 @@ def add_lines(x: Complex, rates: Complex, amplitudes: Complex, sign: float) -> N
     block = _block_length(n)
     whole = n // block
     fine, coarse = new_matrix(count, block), new_matrix(count, whole + 1)
-    fill_powers(rates, np.int64(1), fine)
+    fill_powers(rates, 1, fine)
     fill_powers(rates, block, coarse)
     rest = x[whole * block :]
     for r in range(count):
@@ -57,13 +55,13 @@ def add_lines(x: Complex, rates: Complex, amplitudes: Complex, sign: float) -> N
 
 
 @kernel
-def correlate(x: Complex, rates: Complex, orders: int) -> Complex:
+def correlate(x: Vector, rates: Vector, orders: int) -> Matrix:
     """Row 0 is Z^H x. With orders = 2, row 1 is (tZ)^H x, the product with the derivatives."""
     n, count = len(x), len(rates)
     block = _block_length(n)
     whole = n // block
     fine, coarse = new_matrix(orders * count, block), new_matrix(count, whole + 1)
-    fill_powers(rates, np.int64(1), fine)
+    fill_powers(rates, 1, fine)
     fill_powers(rates, block, coarse)
     for r in range(count, len(fine)):
         for b in range(block):
@@ -99,7 +97,7 @@ def _sums_by_doubling(q: complex, n: int) -> tuple[complex, complex, complex]:
 
 
 @kernel
-def gram(rates: Complex, n: int, orders: int) -> Complex:
+def gram(rates: Vector, n: int, orders: int) -> Matrix:
     """Z^H Z in closed form. With orders = 3, Z^H (tZ) and (tZ)^H (tZ) are stacked beneath it."""
     count = len(rates)
     poles, ends, out = new_vector(count), new_vector(count), new_matrix(orders * count, count)
@@ -123,15 +121,15 @@ def gram(rates: Complex, n: int, orders: int) -> Complex:
 
 
 @kernel
-def fit_amplitudes(x: Complex, rates: Complex, ridge: float) -> tuple[Complex, Complex]:
+def fit_amplitudes(x: Vector, rates: Vector, ridge: float) -> tuple[Vector, Vector]:
     """c = (Z^H Z + ridge I)^-1 Z^H x, and Zc. A second pass wins back what the normal equations lose."""
     n, count = len(x), len(rates)
-    factor = cholesky(gram(rates, n, np.int64(1)), ridge)
+    factor = cholesky(gram(rates, n, 1), ridge)
     amplitudes, model, residual = new_vector(count), new_vector(n), new_vector(n)
     for _ in range(2):
         for t in range(n):
             residual[t] = x[t] - model[t]
-        slope = correlate(residual, rates, np.int64(1))[0]
+        slope = correlate(residual, rates, 1)[0]
         for r in range(count):
             slope[r] -= ridge * amplitudes[r]
         step = cholesky_solve(factor, slope)
@@ -142,7 +140,7 @@ def fit_amplitudes(x: Complex, rates: Complex, ridge: float) -> tuple[Complex, C
 
 
 @kernel
-def shift_rates(left: Complex) -> Complex:
+def shift_rates(left: Matrix) -> Vector:
     """Rates of the eigenvalues of pinv(U[:-1]) U[1:], for U = left^T with orthonormal columns.
 
     A pole outside the unit circle is moved onto it.
