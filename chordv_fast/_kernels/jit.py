@@ -1,10 +1,11 @@
 """How functions are compiled, cached and linked.
 
-Numba would paste every callee into each caller and optimise it again, which triples the first run's wait.
+Numba would paste every callee into each caller and optimise it again, which doubles the first run's wait.
 So a kernel is compiled once, for the signature in its annotations, and other kernels call it by symbol.
 """
 
 import functools
+import gc
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -21,58 +22,73 @@ from numba.extending import lower_builtin, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Numba checks only a kernel's own file, so a cached caller would outlive a change to its callee.
 _SOURCE_DIGEST = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
-_preparers: dict[Callable[..., Any], Callable[[], object]] = {}
+_linkers: dict[Callable[..., Any], Callable[[], object]] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, without the GIL, and cache the result wherever a folder is writable."""
+    """Compile on first use, and cache the result wherever a folder is writable. Calls release the GIL."""
     *arguments, returned = map(_numba_type, function.__annotations__.values())
     signature, symbol = returned(*arguments), f"{function.__module__}.{function.__name__}"
 
-    @functools.cache
-    def dispatcher() -> Any:
-        _prepare_callees(function)
-        try:
-            compiled = numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-        except RuntimeError:  # no cache folder
-            compiled = numba.njit(signature, nogil=True, **_OPTIONS)(function)
+    @_once
+    def link() -> Any:
+        _link_callees(function)
+        compiled = _compile(function, function.__name__, signature, no_cpython_wrapper=True)
         (overload,) = compiled.overloads.values()
         binding.add_symbol(symbol, overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name))
         return compiled
 
-    prepare = functools.cache(global_compiler_lock(dispatcher))  # the lock makes racing threads share one
+    @_once
+    def entry() -> Any:
+        """Only the few kernels that Python calls pay for the code that unpacks their arguments."""
+        link()
+        packed = returned(numba.types.Tuple(arguments))
+        return _compile(lambda values: call(*values), f"{function.__name__}_entry", packed, nogil=True)
 
     @functools.wraps(function)
     def call(*values: Any) -> Any:
-        return prepare()(*values)
+        return entry()(values)
 
-    function.__qualname__ += f"_{_SOURCE_DIGEST:08x}"  # names the cache file
-    _preparers[call] = prepare
-    _link_by_symbol(call, signature, symbol)
+    _linkers[call] = link
+    _call_by_symbol(call, signature, symbol)
     return cast(Function, call)
 
 
 def helper(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels inline a compiled copy."""
-    _preparers[function] = functools.partial(_prepare_callees, function)
+    _linkers[function] = functools.partial(_link_callees, function)
     return register_jitable(**_OPTIONS)(function)
 
 
-def _prepare_callees(function: Callable[..., Any]) -> None:
+def _once(build: Callable[[], Any]) -> Callable[[], Any]:
+    """Threads that race wait for one result; later calls take no lock."""
+    return functools.cache(global_compiler_lock(functools.cache(build)))
+
+
+def _compile(function: Callable[..., Any], name: str, signature: Any, **options: bool) -> Any:
+    function.__qualname__ = f"{name}_{_SOURCE_DIGEST:08x}"  # names the cache file
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would take an eighth of the time
+    try:
+        return numba.njit(signature, cache=True, **_OPTIONS, **options)(function)
+    except (OSError, RuntimeError):  # no folder takes the cache
+        return numba.njit(signature, **_OPTIONS, **options)(function)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _link_callees(function: Callable[..., Any]) -> None:
     """A callee's symbol must exist before its caller is loaded."""
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
-        if callable(callee) and callee in _preparers:
-            _preparers[callee]()
+        if callable(callee) and callee in _linkers:
+            _linkers[callee]()
 
 
 def _numba_type(annotation: Any) -> Any:
@@ -86,7 +102,7 @@ def _numba_type(annotation: Any) -> Any:
     return numba.from_dtype(np.dtype(annotation))
 
 
-def _link_by_symbol(call: Callable[..., Any], signature: Any, symbol: str) -> None:
+def _call_by_symbol(call: Callable[..., Any], signature: Any, symbol: str) -> None:
     template = type(symbol, (ConcreteTemplate,), {"key": call, "cases": [signature]})
     infer_global(call, numba.types.Function(template))
 
