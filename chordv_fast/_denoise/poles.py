@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from .._kernels.bands import BAND, band_poles, short_poles
-from .._kernels.fourier import make_plan
+from .._kernels.fourier import fast_length_below, make_plan
 from .._kernels.pricing import Prices
 from .._types import Complex
 
@@ -34,12 +34,12 @@ def _live_length(y: Complex, prices: Prices) -> int:
     """Halve the FID while its last three quarters show no line: dead points only bury the live ones."""
     length, levels = len(y), prices[0][0]
     while length > BAND:
-        bins = fft.prev_fast_len(3 * length // 4 // len(levels))
-        if not bins:
+        if 3 * length // 4 < len(levels):
             break
+        bins = fast_length_below(3 * length // 4 // len(levels))
         late = y[length // 4 :][: bins * len(levels)]
         peaks = np.abs(fft.fft(late)).reshape(len(levels), bins).max(axis=1)
         if (peaks**2 > (math.log(length) + 5) * len(late) * levels).any():
             break
         length //= 2
-    return fft.prev_fast_len(length)
+    return fast_length_below(length)

@@ -10,13 +10,14 @@ from scipy.linalg import hankel, svdvals
 from .. import _checks, _noise
 from .._blas_threads import single_blas_thread
 from .._kernels.bands import BAND
+from .._kernels.dense import energy
 from .._kernels.matched import propose
 from .._kernels.pricing import quote
 from .._kernels.vandermonde import add_lines
 from .._result import Peaks, Result, make_peaks
 from .._types import Complex, Real
 from .fit import Fit
-from .leftover import find_leftover
+from .leftover import noise_only
 from .poles import Map, find_poles
 
 SHORTEST = 8
@@ -43,8 +44,8 @@ def denoise_one(samples: NDArray[Any], sigma: float | None, max_lines: int | Non
             _keep_strongest(fit, table, max_lines, map_tasks)
         peaks, spikes = _peaks(fit, table, scale), fit.rates.real < -_SPIKE_DECAY
         leftover = np.zeros_like(whole)
-        leftover[: len(y)] = find_leftover(fit.residual, table)
-        removed = fit.residual - leftover[: len(y)]
+        removed = noise_only(fit.residual, table)
+        np.subtract(fit.residual, removed, out=leftover[: len(y)])
         add_lines(leftover[: len(y)], fit.rates[spikes], fit.amplitudes[spikes], 1.0)
         ratio = math.sqrt(np.vdot(removed, removed).real / len(y) / max(noise.variance, table.min() / 4))
         fid = leftover.copy()
@@ -82,6 +83,9 @@ def _find_lines(y: Complex, given: _noise.Noise | None, map_tasks: Map) -> tuple
     table = noise.table(n)
     rates = find_poles(y, (table, np.empty(0), n), map_tasks)
     fit = Fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)], table.mean() / 4)
+    if energy(fit.residual) / n > 8 * table.mean():
+        fit.ridge = energy(fit.residual) / n / 4
+        fit.restart(fit.rates)
     proposals, tried = rates[:0], dict[complex, float]()
     for rounds in range(1, _ROUNDS + 1):
         before, count = fit.residual, len(fit.rates)
@@ -92,7 +96,7 @@ def _find_lines(y: Complex, given: _noise.Noise | None, map_tasks: Map) -> tuple
                 return fit, noise, rounds, True
         noise = given or _noise.from_residual(fit.residual, fit.rates)
         table = noise.table(n)
-        fit.ridge = table.mean() / 4
+        fit.ridge = max(table.mean(), energy(fit.residual) / n) / 4
         found, merits = propose(fit.residual, fit.prices(table), _WORTH_PROPOSING)
         fresh = {r: m for r, m in zip(found.tolist(), merits.tolist(), strict=True) if m > 1.2 * tried.get(r, 0)}
         tried.update(fresh)

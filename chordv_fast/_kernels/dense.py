@@ -33,6 +33,11 @@ def new_matrix(rows: int, columns: int) -> Matrix:
 
 
 @kernel
+def new_reals(size: int) -> RealVector:
+    return np.zeros(size)
+
+
+@kernel
 def copy_of(vector: Vector) -> Vector:
     out = np.empty(len(vector), np.complex128)
     zcopy((len(vector), vector, 1, out, 1))
@@ -55,7 +60,7 @@ def svd(matrix: Matrix) -> tuple[Matrix, RealVector, Matrix]:
     """Thin U, s, Vh."""
     m, n = matrix.shape
     k = min(m, n)
-    a, u, s, vh = new_matrix(m, n), new_matrix(m, k), np.empty(k), new_matrix(k, n)
+    a, u, s, vh = new_matrix(m, n), new_matrix(m, k), new_reals(k), new_matrix(k, n)
     work = new_vector(k * k + 66 * (m + n))
     scratch = new_vector(3 * k * k + k * max(m, n) + 4 * k)
     zcopy((m * n, matrix, 1, a, 1))

@@ -4,6 +4,8 @@ A *plan* is a matrix of twiddle factors, whose size is the transform's length. A
 two passes of short ones over that matrix, which stay in cache: twice as fast at 2^20 points.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from rocket_fft import c2c, good_size
 
@@ -21,6 +23,15 @@ def make_plan(n: int) -> Matrix:
         return np.ones((1, good_size(n, False)), np.complex128)
     columns = good_size(-(-n // _ROWS), False)
     return np.exp(-2j * np.pi / (_ROWS * columns) * np.outer(np.arange(_ROWS), np.arange(columns)))
+
+
+@lru_cache(maxsize=64)
+def fast_length_below(n: int) -> int:
+    """The longest length up to n that has small factors only."""
+    length = n
+    while good_size(length, False) > n:
+        length -= 1 + length // 512
+    return int(good_size(length, False))
 
 
 @kernel

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._types import Matrix, RealMatrix
-from .dense import energy, multiply, new_matrix, power, svd
+from .dense import energy, multiply, new_matrix, new_reals, power, svd
 from .fortran import PLAIN, TRANSPOSE, zaxpy, zdscal
 from .hankel import hankel_apply, hankel_shape
 from .jit import kernel
@@ -39,7 +39,7 @@ def bidiagonalize(plan: Matrix, spectrum: Matrix, krylov: Krylov, start: int, st
     left, right, core, sketches = krylov
     p, q = left.shape[1], right.shape[1]
     negligible = 1e-15 * math.sqrt(energy(spectrum.reshape(spectrum.size))) + 1e-140
-    overlaps = np.empty(len(sketches))
+    overlaps = new_reals(len(sketches))
     triggered = False
     for j in range(start, stop):
         u, w = left[j], right[j + 1]

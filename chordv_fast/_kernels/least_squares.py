@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._types import Matrix, RealMatrix, Vector
-from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, power
+from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, new_reals, power
 from .fortran import ADJOINT, PLAIN, UPPER, dposv
 from .jit import helper, kernel
 from .pricing import reach
@@ -69,7 +69,7 @@ def damped_step(
     """
     count = len(rates)
     size = 2 * count
-    system, step = np.zeros((size, size)), np.empty(size)
+    system, step = np.zeros((size, size)), new_reals(size)
     for i in range(count):
         for j in range(count):
             entry = amplitudes[i].conjugate() * curvature[i, j] * amplitudes[j]

@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
 from rocket_fft import good_size
 
 from .._types import RealVector, Vector
-from .dense import new_matrix, new_vector, power
+from .dense import new_matrix, new_reals, new_vector, power
 from .fourier import fft_along
 from .jit import kernel
 from .pricing import LOWEST_PRICE, WIDTH_STEP, Prices, coupling, price
@@ -25,7 +24,7 @@ def matched_power(residual: Vector, decay: float) -> RealVector:
         total += weight * weight
         weight *= factor
     fft_along(grid, 1, True)
-    out = np.empty(size)
+    out = new_reals(size)
     for k in range(size):
         out[k] = power(row[k]) * (1 / total)
     return out
@@ -35,7 +34,7 @@ def matched_power(residual: Vector, decay: float) -> RealVector:
 def propose(residual: Vector, prices: Prices, least: float) -> tuple[Vector, RealVector]:
     """Rates of the separate peaks that explain more than `least` of their price, and those shares."""
     n, table = len(residual), prices[0]
-    rates, merits, count = new_vector(_CAPACITY), np.empty(_CAPACITY), 0
+    rates, merits, count = new_vector(_CAPACITY), new_reals(_CAPACITY), 0
     quietest = math.inf
     for cell in range(table.shape[1]):
         quietest = min(quietest, table[0, cell])
@@ -57,7 +56,7 @@ def propose(residual: Vector, prices: Prices, least: float) -> tuple[Vector, Rea
                     count += merits[i] > least
         decay *= WIDTH_STEP
 
-    separate_rates, separate_merits, kept = new_vector(count), np.empty(count), 0
+    separate_rates, separate_merits, kept = new_vector(count), new_reals(count), 0
     for i in range(count):
         explained = 0
         for j in range(count):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._types import Matrix, Vector
-from .dense import energy, new_matrix
+from .dense import energy, new_matrix, new_reals
 from .fortran import ADJOINT, PLAIN, RIGHT, UPPER, zaxpy, zdscal, zherk, zpotrf, ztrmm, ztrtri
 from .jit import kernel
 
@@ -66,7 +66,7 @@ def orthonormalize(rows: Matrix, done: int) -> None:
     Dependent rows become random directions. There must be no more rows than columns.
     """
     count, n = rows.shape
-    gram, lengths = new_matrix(count, count), np.empty(count)
+    gram, lengths = new_matrix(count, count), new_reals(count)
     # Cholesky QR runs at the speed of a matrix product, but squares the condition number.
     for _ in range(0 if done or not count else 2):
         zherk((UPPER, ADJOINT, count, n, 1.0, rows, n, 0.0, gram, count))

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._types import RealMatrix, RealVector, Vector
+from .dense import new_reals
 from .jit import helper, kernel
 
 # Noise variance by width and frequency, the angular frequencies of the lines known so far, and N.
@@ -57,7 +58,7 @@ def price(prices: Prices, rate: complex) -> float:
     nearby = -1.0  # a line does not vouch for itself
     for i in range(len(known)):
         nearby += 1 / (1 + (wrapped(known[i] - rate.imag) / radius) ** 2)
-    lines = max(len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5), 1.0)
+    lines = max(len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5), 0.5)
     places = n / math.sqrt(1 - rate.real * n / 4)
     return noise_at(prices, rate) * max(_ODDS + math.log(places / lines), LOWEST_PRICE)
 
@@ -65,7 +66,7 @@ def price(prices: Prices, rate: complex) -> float:
 @kernel
 def quote(prices: Prices, rates: Vector) -> tuple[RealVector, RealVector]:
     """The noise and the price of each line."""
-    noise, asked = np.empty(len(rates)), np.empty(len(rates))
+    noise, asked = new_reals(len(rates)), new_reals(len(rates))
     for i in range(len(rates)):
         noise[i], asked[i] = noise_at(prices, rates[i]), price(prices, rates[i])
     return noise, asked

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._types import Vector
-from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, new_vector, power
+from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, new_reals, new_vector, power
 from .fortran import ADJOINT, PLAIN
 from .jit import kernel
 from .least_squares import refit, tangent_whitener, variances, without
@@ -56,7 +56,7 @@ def drop_redundant(
 ) -> tuple[Vector, Vector, Vector]:
     """Drop each line that its neighbours can replace by moving. Returns the residual and the lines."""
     n, count, rates, amplitudes = len(residual), len(fitted), copy_of(old_rates), copy_of(fitted)
-    spread, closeness = variances(rates, amplitudes, n, ridge, variance), np.empty(count)
+    spread, closeness = variances(rates, amplitudes, n, ridge, variance), new_reals(count)
     for i in range(count):
         asked = price(prices, rates[i])
         if power(amplitudes[i]) > asked * spread[1, i]:  # safe even by the linear, hopeful estimate
@@ -121,7 +121,7 @@ def add_promising(
     along = multiply(tangent_whitener(grams, rates, amplitudes, n, ridge, variance), PLAIN, overlaps, PLAIN)
     shared = multiply(along, ADJOINT, along, PLAIN)
 
-    lengths, merits = np.empty(total - count), np.empty(total - count)
+    lengths, merits = new_reals(total - count), new_reals(total - count)
     for j in range(total - count):
         whole = grams[count + j, count + j].real
         lengths[j] = max(whole - shared[j, j].real, 0.0) + ridge + 1e-10 * whole

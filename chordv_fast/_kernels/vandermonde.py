@@ -117,6 +117,8 @@ def gram(rates: Vector, n: int, orders: int) -> Matrix:
                 value = s0 if order == 0 else s1 if order == 1 else s2
                 out[order * count + j, i] = value.conjugate()
                 out[order * count + i, j] = value
+        for order in range(0, orders, 2):  # outweigh rounding, which would pass for a direction to fit
+            out[order * count + i, i] *= 1 + 1e-14 * min(n, 1 / (1e-9 - rates[i].real))
     return out
 
 
