@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ._types import Complex, Real
 
 _MOST_CELLS = 256
 _BINS_IN_A_CELL = 16  # at least
-_FLOOR = 1e-14  # variance against a peak of 1: single-precision rounding is noise too
+FLOOR = 1e-14  # variance against a peak of 1: single-precision rounding is noise too
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Noise:
     levels: Real
     support: Real
 
-    @property
+    @cached_property
     def variance(self) -> float:
         return float(self.levels.sum()) / len(self.levels)
 
@@ -32,7 +32,7 @@ class Noise:
         """The noise along a line, by width and frequency, raised by as much as the estimate is uncertain."""
         # Against an estimated variance the gain of a false line follows F, not the exponential law.
         doubt = (math.log(n) + 6) / self.support
-        levels = np.maximum(self.levels * np.expm1(doubt) / doubt, _FLOOR)
+        levels = np.maximum(self.levels * np.expm1(doubt) / doubt, FLOOR)
         if len(levels) == 1:
             return levels.reshape(1, 1)
         shapes = _line_shapes(n, len(levels))

@@ -105,7 +105,7 @@ class Result:
         if self.leftover is not None and self.leftover.any():
             peak = np.abs(self.fid).max()  # squares of the raw values could overflow
             share = np.linalg.norm(self.leftover / peak) / np.linalg.norm(self.fid / peak)
-            parts.append(f"{100 * share:.2g}% of the signal kept as leftover")
+            parts.append(f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover")
         if not np.all(self.converged):
             parts.append("not converged")
         return ", ".join(parts)

@@ -28,6 +28,7 @@ _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "
 _SOURCE_DIGEST = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
 _linkers: dict[Callable[..., Any], Callable[[], object]] = {}
+_entries: dict[Callable[..., Any], Callable[[], object]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -54,7 +55,7 @@ def kernel(function: Function) -> Function:
     def call(*values: Any) -> Any:
         return entry()(values)
 
-    _linkers[call] = link
+    _linkers[call], _entries[call] = link, entry
     _call_by_symbol(call, signature, symbol)
     return cast(Function, call)
 
@@ -63,6 +64,12 @@ def helper(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels inline a compiled copy."""
     _linkers[function] = functools.partial(_link_callees, function)
     return register_jitable(**_OPTIONS)(function)
+
+
+def prepare(*kernels: Callable[..., Any]) -> None:
+    """Compile or load these now."""
+    for call in kernels:
+        _entries[call]()
 
 
 def _once(build: Callable[[], Any]) -> Callable[[], Any]:

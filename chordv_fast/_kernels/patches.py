@@ -11,6 +11,22 @@ _LIKELY = 3.0  # a patch grows from each sure cell through neighbours this far a
 
 
 @kernel
+def blank_glitches(x: Vector, limit: float) -> int:
+    """Zero and count the points, past the first few, that exceed `limit` and tower over all but the next."""
+    count = 0
+    for t in range(8, len(x)):
+        height = power(x[t])
+        alone = height > limit
+        for near in range(t - 6, min(t + 7, len(x)) if alone else 0):
+            if abs(near - t) > 1 and 30 * power(x[near]) > height:
+                alone = False
+                break
+        if alone:
+            x[t], count = 0, count + 1
+    return count
+
+
+@kernel
 def without_spikes(x: Vector, limit: float) -> Vector:
     """A copy with zeros wherever the power exceeds `limit`."""
     out = new_vector(len(x))
