@@ -1,0 +1,48 @@
+"""Samples inside a binary file, so that they can be replaced and every other byte kept."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Complex
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`shape` ends with time; `strides` has one more entry, from a real part to its imaginary part."""
+
+    content: bytes = field(repr=False)
+    dtype: str
+    offset: int
+    shape: tuple[int, ...]
+    strides: tuple[int, ...]
+    head: int = 0  # points of filter delay, which are hidden and kept
+    conjugate: bool = False
+
+    def _pairs(self, buffer: bytes | bytearray) -> NDArray[Any]:
+        whole = np.ndarray((*self.shape, 2), self.dtype, buffer, self.offset, self.strides)
+        return whole[..., self.head :, :]
+
+    def decode(self) -> Complex:
+        fid = np.array(self._pairs(self.content), np.float64, order="C").view(np.complex128)[..., 0]
+        return fid.conj() if self.conjugate else fid
+
+    def encode(self, fid: NDArray[Any]) -> bytes:
+        content = bytearray(self.content)
+        pairs = self._pairs(content)
+        values = np.stack([fid.real, -1.0 * fid.imag if self.conjugate else fid.imag], axis=-1)
+        pairs[...] = fitted(values, pairs.dtype).reshape(pairs.shape)
+        return bytes(content)
+
+
+def fitted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """`values` in a file's type: rounded if that is an integer, and never wrapped or clipped."""
+    limits: Any = np.iinfo(dtype) if dtype.kind == "i" else np.finfo(dtype)
+    values = np.rint(values, dtype=np.float64) if dtype.kind == "i" else values
+    for part in (values.real, values.imag):
+        if part.min() < float(limits.min) or part.max() > float(limits.max):
+            largest = np.abs(part).max()
+            raise ValueError(f"a sample of size {largest:.6g} does not fit this format's {dtype.name}; write .npy")
+    return values.astype(dtype)

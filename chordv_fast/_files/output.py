@@ -1,0 +1,65 @@
+"""Put a finished file or folder in place, whole or not at all, and never over raw data."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from .recording import BadFileError, Payload
+
+_EXPORTS = (".npy", ".csv", ".png", ".pdf", ".svg", ".pipe", ".fid")  # these may sit inside the input's folder
+
+
+def check_target(path: Path, is_folder: bool, inputs: Iterable[Path], force: bool) -> None:
+    """Raise unless `path` may be written."""
+    target = path.resolve()
+    for source in inputs:
+        holds_input = any(_same(target, place) for place in (source, *source.parents))
+        inside_input = any(_same(place, source) for place in target.parents)
+        if holds_input or (inside_input and (is_folder or target.suffix not in _EXPORTS)):
+            raise BadFileError(path, "refusing to write over the input; choose another output")
+    if not target.exists():
+        blocker = next(place for place in target.parents if place.exists())
+        if not blocker.is_dir():
+            raise BadFileError(path, f"{blocker} is a file, not a folder")
+    elif target.is_dir() and not (is_folder and _is_data_set(target)):
+        kind = "a data set" if is_folder else "a file"
+        raise FileExistsError(f"{path}: this folder already exists and is not {kind}, so it is never replaced")
+    elif not (target.is_dir() or target.is_file()):
+        raise FileExistsError(f"{path}: it already exists and is not a regular file, so it is never replaced")
+    elif not force:
+        raise FileExistsError(f"{path}: it already exists; use --force (force=True in Python) to replace it")
+
+
+def publish(path: Path, payload: Payload) -> None:
+    """Build beside the target, then rename. `check_target` has passed."""
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        staging = Path(tempfile.mkdtemp(prefix=".chordv-", dir=target.parent))
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    new, old = staging / "new", staging / "old"
+    try:
+        for name, content in payload.items() if isinstance(payload, dict) else [("", payload)]:
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
+            (new / name).write_bytes(content)
+        if target.exists() and (target.is_dir() or new.is_dir()):
+            target.rename(old)
+        os.replace(new, target)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _same(first: Path, second: Path) -> bool:
+    return first == second or (first.exists() and second.exists() and first.samefile(second))
+
+
+def _is_data_set(folder: Path) -> bool:
+    """One experiment, with no other stored inside it."""
+    samples = [path for name in ("fid", "ser") for path in folder.rglob(name)]
+    has_parameters = (folder / "acqus").is_file() or (folder / "procpar").is_file()
+    return has_parameters and bool(samples) and all(path.parent == folder for path in samples)

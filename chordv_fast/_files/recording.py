@@ -1,0 +1,84 @@
+"""An FID with its axes, and what is needed to put it back in its own format."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import __version__, _checks
+
+Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
+
+
+class BadFileError(ValueError):
+    """Says which file cannot be used, and why, in one line."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(path, cause)
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}: {' '.join(self.args[1].split())}"
+
+
+@dataclass(frozen=True)
+class Origin:
+    path: Path  # the folder, for formats that are folders
+    format: str
+    rewrite: Callable[["Recording"], Payload] | None = None
+    phases: tuple[float, float] | None = None  # radians at the carrier, and their change across the width
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """An FID, or an array of them, and its axes. What the file does not say is None.
+
+    Attributes
+    ----------
+    fid : ndarray
+        Time is the last axis. The first ``ceil(group_delay)`` points are cut off, and the sign is such
+        that ``ppm = carrier_ppm + frequency in Hz / observe_mhz``.
+    sw_hz : the spectral width
+    observe_mhz : the spectrometer frequency
+    carrier_ppm : the shift at the centre of the spectrum
+    group_delay : the digital filter's delay, in points
+    nucleus : such as "13C"
+    processing : the program, version and settings that denoised `fid`, if any did
+    """
+
+    fid: NDArray[Any] = field(repr=False)
+    sw_hz: float | None = None
+    observe_mhz: float | None = None
+    carrier_ppm: float | None = None
+    group_delay: float | None = None
+    nucleus: str | None = None
+    processing: dict[str, Any] | None = None
+    _origin: Origin | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        fid = _checks.numeric_array(self.fid, "fid")
+        if fid.ndim == 0 or fid.size == 0:
+            raise ValueError(f"fid holds no points: its shape is {fid.shape}")
+        object.__setattr__(self, "fid", fid)
+        for name in ("sw_hz", "observe_mhz"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _checks.positive(getattr(self, name), name))
+        for name in ("carrier_ppm", "group_delay"):
+            if (value := getattr(self, name)) is not None:
+                if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+                    raise ValueError(f"{name} must be a finite number, not {value!r}")
+                object.__setattr__(self, name, float(value))
+
+    def with_fid(self, fid: ArrayLike, settings: Mapping[str, object] | None = None) -> "Recording":
+        """A copy with denoised samples of the same shape. `write` records that, and any `settings`."""
+        samples = _checks.numeric_array(fid, "fid")
+        if samples.shape != self.fid.shape:
+            raise ValueError(f"fid has shape {samples.shape}, but the recording has shape {self.fid.shape}")
+        processing = self.processing
+        if settings is not None or not np.array_equal(samples, self.fid):
+            processing = {"denoised_by": "chordv_fast", "version": __version__, "settings": dict(settings or {})}
+        return replace(self, fid=samples.copy(), processing=processing)

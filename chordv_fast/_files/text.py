@@ -1,0 +1,47 @@
+"""Text as people save it."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d{3})|d)?", re.ASCII | re.IGNORECASE)
+
+
+def decode_text(content: bytes) -> str:
+    """Any Unicode form, else Latin-1, with any line ends. Only ASCII matters here, so no code page is guessed."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    start = content[:256]
+    if encoding == "utf-8" and start.count(0) > len(start) // 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("latin-1") if encoding == "utf-8" else content.decode(encoding, "replace")
+    text = text.replace("\ufeff", "").replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"\r*\n|\r", "\n", text).rstrip("\x1a\x00")
+
+
+def to_number(field: str) -> float | None:
+    """Takes a decimal comma, Fortran's 1.5D+03 and 1.5-103, and Prospa's 14.2d."""
+    field = field.strip().replace(",", ".")
+    if match := _NUMBER.fullmatch(field):
+        if match[3] and "." not in match[1]:
+            return None
+        return float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return float(field) if re.fullmatch(r"[+-]?(nan|inf|infinity)", field, re.IGNORECASE) else None
+
+
+def nucleus_name(label: object) -> str | None:
+    """Such as 13C, for <13C>, ^13C, C13 or Carbon13."""
+    letters, mass = re.search(r"[A-Za-z]+", str(label)), re.search(r"\d+", str(label))
+    if letters and letters[0].lower() == "proton":
+        return "1H"
+    if not (letters and mass):
+        return None
+    symbols = {"Carbon": "C", "Fluorine": "F", "Nitrogen": "N", "Phosphorus": "P", "Silicon": "Si"}
+    return mass[0] + symbols.get(letters[0].capitalize(), letters[0].capitalize())

@@ -1,0 +1,12 @@
+"""Libraries that come only with the `all` extra."""
+
+from importlib import import_module
+from typing import Any
+
+
+def optional_module(name: str, purpose: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        package = name.partition(".")[0]
+        raise ImportError(f"{purpose} needs {package}: pip install {package}, or install chordv_fast[all]") from error
