@@ -70,7 +70,9 @@ def chordv(
 
     with single_blas_thread():
         spectrum = transform(plan, run.y)
-        left = exact_subspace(spectrum, None) if exact else leading_subspace(plan, spectrum, n, run.rank, -1.0)
+        left = (
+            exact_subspace(spectrum, None) if exact else leading_subspace(plan, spectrum, n, run.rank, -1.0)
+        )
         _, model = fit_amplitudes(run.y, shift_rates(left), 0.0)
         solution = iterate(
             plan,

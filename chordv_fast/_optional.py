@@ -1,4 +1,4 @@
-"""Libraries that come only with the `all` extra."""
+"""Libraries that load only when a job needs them."""
 
 from importlib import import_module
 from typing import Any
@@ -9,4 +9,11 @@ def optional_module(name: str, purpose: str) -> Any:
         return import_module(name)
     except ImportError as error:
         package = name.partition(".")[0]
-        raise ImportError(f"{purpose} needs {package}: pip install {package}, or install chordv_fast[all]") from error
+        raise ImportError(
+            f"{purpose} needs {package}: pip install {package}, or install chordv_fast[all]"
+        ) from error
+
+
+def nmrglue(name: str) -> Any:
+    """One of nmrglue's readers. Importing it takes most of a second."""
+    return import_module(f"nmrglue.fileio.{name}")

@@ -115,7 +115,9 @@ def stack(results: list[Result], shape: tuple[int, ...], axis: int) -> Result:
     """One result for an array of this shape of FIDs, with time along `axis`."""
 
     def signals(name: str) -> NDArray[Any]:
-        return np.moveaxis(np.array([getattr(result, name) for result in results]).reshape(*shape, -1), -1, axis)
+        return np.moveaxis(
+            np.array([getattr(result, name) for result in results]).reshape(*shape, -1), -1, axis
+        )
 
     peaks = np.fromiter((result.peaks for result in results), object).reshape(shape)
     figures = {

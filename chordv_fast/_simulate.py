@@ -46,7 +46,9 @@ def simulate(
     with np.errstate(under="ignore"):
         fid = ((np.exp(block * steps) * amplitudes) @ np.exp(steps).T).ravel()[:n]
     if sigma != 0:
-        real, imaginary = _checks.positive(sigma, "sigma") * np.random.default_rng(rng).standard_normal((2, n))
+        real, imaginary = _checks.positive(sigma, "sigma") * np.random.default_rng(rng).standard_normal(
+            (2, n)
+        )
         fid += real + 1j * imaginary
     return fid
 

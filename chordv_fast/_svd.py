@@ -24,7 +24,9 @@ def _combine(coefficients: Real, rows: Complex) -> Complex:
 class _Lanczos:
     """The state H conj(right)^T = left^T core after `steps` steps."""
 
-    def __init__(self, plan: Complex, spectrum: Complex, n: int, k: int, tol: float, start: Complex | None) -> None:
+    def __init__(
+        self, plan: Complex, spectrum: Complex, n: int, k: int, tol: float, start: Complex | None
+    ) -> None:
         p, self.q = hankel_shape(n)
         size = min(basis_size(k), self.q + 1)
         self.plan, self.spectrum = plan, spectrum
@@ -102,7 +104,9 @@ def partial_svd(
         residuals = state.core[stop - 1, stop] * x[-1]
         unconverged = np.count_nonzero(np.abs(residuals[:k]) > tol * s[0])
         if not unconverged:
-            hidden = None if stop == state.q else state.find_hidden(s[k - 1] + tol * s[0], 1000 + 16 * restarts)
+            hidden = (
+                None if stop == state.q else state.find_hidden(s[k - 1] + tol * s[0], 1000 + 16 * restarts)
+            )
             if hidden is None:
                 left, right = _combine(x[:, :k].T, state.left), _combine(yt[:k], state.right)
                 orthonormalize(left, 0)

@@ -32,7 +32,7 @@ def _poles(x: Complex, rank: int) -> Complex:
     """Eq. 18, by the appendix."""
     u = np.linalg.svd(_hankel(x), full_matrices=False)[0][:, :rank]
     z = np.linalg.eigvals(np.linalg.pinv(u[:-1]) @ u[1:])
-    return z / np.maximum(np.abs(z), 1)
+    return (z / np.maximum(np.abs(z), 1)).astype(complex)
 
 
 def _soft_threshold(matrix: Complex, level: float) -> Complex:
@@ -80,4 +80,4 @@ def chordv(
         run.report(x, change)
         if change <= tol:
             break
-    return run.result(x, np.log(np.where(z == 0, 1e-30, z)), c)
+    return run.result(x, np.log(np.where(z == 0, 1e-30, z)), c.astype(complex))

@@ -1,11 +1,8 @@
 """`denoise`: its arguments, and how its work is shared out."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Executor
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._blas_threads import single_blas_thread
 from .._result import Result, stack
-from .poles import Map
+from .._threads import available_cores, thread_map
+from .crew import Crew
 from .single import SHORTEST, denoise_one
 
 _SHORTEST_THREADED = 4096  # below this, one FID is done before threads pay for themselves
@@ -47,7 +45,7 @@ def denoise(
     executor : concurrent.futures.Executor, optional
         Run each FID as a task here instead, as on a process pool or a Dask client's ``get_executor()``.
     progress : callable, optional
-        Called as ``progress(done, total)`` as FIDs finish.
+        Called as ``progress(done, total)`` as FIDs finish, or in percent within a single FID.
     """
     samples = _checks.numeric_array(fid, "fid")
     if samples.ndim == 0:
@@ -57,7 +55,7 @@ def denoise(
     _checks.check_finite(samples, "fid")
     sigma = None if sigma is None else _checks.positive(sigma, "sigma")
     max_lines = None if max_lines is None else _checks.integer(max_lines, "max_lines", 1)
-    workers = _available_cores() if workers is None else _checks.integer(workers, "workers", 1)
+    workers = available_cores() if workers is None else _checks.integer(workers, "workers", 1)
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if progress is not None and not callable(progress):
@@ -66,39 +64,15 @@ def denoise(
     moved = np.moveaxis(samples, axis, -1)
     rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
     task = partial(denoise_one, sigma=sigma, max_lines=max_lines)
-    outcomes: Iterable[Result]
-    with single_blas_thread(), _threads(workers if samples.size >= _SHORTEST_THREADED else 1) as map_tasks:
-        if executor is not None:
-            outcomes = executor.map(task, rows)
-        elif len(rows) == 1:
-            outcomes = [task(rows[0], map_tasks=map_tasks)]
-        else:
-            outcomes = map_tasks(task, rows)
-        results = []
-        for result in outcomes:
-            results.append(result)
+    with single_blas_thread(), thread_map(workers if samples.size >= _SHORTEST_THREADED else 1) as map_tasks:
+        if executor is None and len(rows) == 1:
+            results = [task(rows[0], crew=Crew(map_tasks, progress))]
             if progress is not None:
-                progress(len(results), len(rows))
+                progress(100, 100)
+        else:
+            results = []
+            for result in (executor.map if executor else map_tasks)(task, rows):
+                results.append(result)
+                if progress is not None:
+                    progress(len(results), len(rows))
     return results[0] if samples.ndim == 1 else stack(results, moved.shape[:-1], axis)
-
-
-@contextmanager
-def _threads(count: int) -> Iterator[Map]:
-    """A `map` on threads that live only as long as the call, so that a later fork finds none."""
-    if count == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(count, "chordv")
-
-    def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterable[Any]:
-        listed = list(tasks)
-        return pool.map(function, listed) if len(listed) > 1 else map(function, listed)
-
-    try:
-        yield map_tasks
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

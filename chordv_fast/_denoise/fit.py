@@ -8,8 +8,9 @@ from .._kernels.least_squares import variances
 from .._kernels.pricing import Prices, coupling, quote, wrapped
 from .._kernels.selection import improve
 from .._kernels.vandermonde import correlate, fit_amplitudes
+from .._threads import Map
 from .._types import Complex, Index, Real
-from .poles import Map
+from .crew import Crew
 
 _GROUP = 16
 _HALO = 10
@@ -41,23 +42,28 @@ class Fit:
     def prices(self, noise_table: Real) -> Prices:
         return noise_table, self.rates.imag.copy(), len(self.y)
 
-    def sweep(self, prices: Prices, proposals: Complex, most: int, map_tasks: Map) -> None:
+    def sweep(self, prices: Prices, proposals: Complex, most: int, crew: Crew) -> None:
         """Improve every group that has a proposal or a line that is not final."""
         waiting = np.concatenate([self._unsettled(prices), np.ones(len(proposals), bool)])
         angles = wrapped(np.concatenate([self.rates, proposals]).imag)
         spans = [span for span in _spans(angles) if waiting[_within(angles, span)].any()]
+        total = len(spans)
         while spans:
             wave = self._disjoint_groups(spans, proposals)
             room = min(-(-max(most - len(self.rates), 0) // len(wave)), _GROUP)
-            for group in self._improve(wave, prices, room, map_tasks):
+            for group in self._improve(wave, prices, room, crew.map):
                 spans.remove(group.span)
+            crew.advance(1 - len(spans) / total)
+        crew.next_stage()
 
     def variances(self, variance: float) -> Real:
         """The three rows of the `variances` kernel, for every line."""
         out, angles = np.empty((3, len(self.rates))), wrapped(self.rates.imag)
         for span in _spans(angles):
             members, core = self._group(span, self.rates[:0]).members, _within(angles, span)
-            spread = variances(self.rates[members], self.amplitudes[members], len(self.y), self.ridge, variance)
+            spread = variances(
+                self.rates[members], self.amplitudes[members], len(self.y), self.ridge, variance
+            )
             out[:, core] = spread[:, : np.count_nonzero(core)]
         return out
 
@@ -81,7 +87,7 @@ class Fit:
         return _Group(span, members, proposals)
 
     def _disjoint_groups(self, spans: list[tuple[float, float]], proposals: Complex) -> list[_Group]:
-        wave, taken = [], np.zeros(len(self.rates), bool)
+        wave, taken = list[_Group](), np.zeros(len(self.rates), bool)
         for span in spans[: 3 * _WAVE]:
             group = self._group(span, proposals)
             if len(wave) < _WAVE and not taken[group.members].any():

@@ -1,8 +1,6 @@
 """First estimates of the poles, from CHORD-V by bands."""
 
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 from numpy import fft
@@ -11,14 +9,13 @@ from .._kernels.bands import BAND, band_poles, short_poles
 from .._kernels.fourier import fast_length_below, make_plan
 from .._kernels.pricing import Prices
 from .._types import Complex
-
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+from .crew import Crew
 
 _PLAN = make_plan(BAND)
 _BANDS_IN_A_TASK = 16
 
 
-def find_poles(y: Complex, prices: Prices, map_tasks: Map) -> Complex:
+def find_poles(y: Complex, prices: Prices, crew: Crew) -> Complex:
     live = y[: _live_length(y, prices)]
     if len(live) <= BAND:
         return short_poles(_PLAN, live, float(prices[0][0].max()))
@@ -27,7 +24,12 @@ def find_poles(y: Complex, prices: Prices, map_tasks: Map) -> Complex:
     def task(start: int) -> Complex:
         return band_poles(_PLAN, spectrum, prices, start, min(start + _BANDS_IN_A_TASK, bands))
 
-    return np.concatenate(list(map_tasks(task, range(0, bands, _BANDS_IN_A_TASK))))
+    starts, found = range(0, bands, _BANDS_IN_A_TASK), []
+    for rates in crew.map(task, starts):
+        found.append(rates)
+        crew.advance(len(found) / len(starts))
+    crew.next_stage()
+    return np.concatenate(found)
 
 
 def _live_length(y: Complex, prices: Prices) -> int:

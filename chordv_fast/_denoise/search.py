@@ -10,8 +10,9 @@ from .._kernels.dense import energy, svd
 from .._kernels.matched import propose
 from .._kernels.patches import blank_glitches
 from .._types import Complex, Index, Real
+from .crew import Crew
 from .fit import Fit
-from .poles import Map, find_poles
+from .poles import find_poles
 
 _MOST_LINES = 4096
 _MOST_GLITCHES = 6
@@ -28,13 +29,13 @@ class Search:
     converged: bool
 
 
-def find_lines(y: Complex, given: _noise.Noise | None, map_tasks: Map) -> Search:
-    """While the misfit dwarfs the noise it is priced as noise, so that strong lines settle before weak ones."""
+def find_lines(y: Complex, given: _noise.Noise | None, crew: Crew) -> Search:
+    """A misfit that dwarfs the noise is priced as noise, so that strong lines settle before weak ones."""
     n, most = len(y), min(len(y) // 3, _MOST_LINES)
     noise = given or _first_noise(y)
     table = noise.table(n)
     y, glitches = _without_glitches(y, noise)
-    rates = find_poles(y, (table, np.empty(0), n), map_tasks)
+    rates = find_poles(y, (table, np.empty(0), n), crew)
     fit = Fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)], _ridge(noise, 0.0))
     if misfit := _misfit(fit, noise, np.inf):
         fit.ridge = _ridge(noise, misfit)
@@ -42,7 +43,7 @@ def find_lines(y: Complex, given: _noise.Noise | None, map_tasks: Map) -> Search
     raised, proposals, tried = table + 3 * misfit, rates[:0], dict[complex, float]()
     for rounds in range(1, _ROUNDS + 1):
         before, count = energy(fit.residual), len(fit.rates)
-        fit.sweep(fit.prices(raised), proposals, most, map_tasks)
+        fit.sweep(fit.prices(raised), proposals, most, crew)
         if len(glitches):  # missing points take the lines' values
             y[glitches] -= fit.residual[glitches]
             fit.residual[glitches] = 0

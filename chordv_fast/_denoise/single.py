@@ -17,17 +17,20 @@ from .._kernels.selection import improve
 from .._kernels.vandermonde import add_lines, correlate
 from .._result import Peaks, Result, make_peaks
 from .._types import Complex, Real
+from .crew import Crew
 from .fit import Fit
 from .leftover import noise_only
-from .poles import Map
 from .search import find_lines
 
 SHORTEST = 8
 _SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
 
 
-def denoise_one(samples: NDArray[Any], sigma: float | None, max_lines: int | None, map_tasks: Map = map) -> Result:
-    """`samples` is checked already. `map_tasks` may run its tasks on threads."""
+def denoise_one(
+    samples: NDArray[Any], sigma: float | None, max_lines: int | None, crew: Crew | None = None
+) -> Result:
+    """`samples` is checked already."""
+    crew = crew or Crew()
     whole, scale = _checks.normalized(samples)
     y = whole[: _acquired_length(whole)]
     if len(y) < SHORTEST:  # too few points to tell signal from noise
@@ -36,12 +39,14 @@ def denoise_one(samples: NDArray[Any], sigma: float | None, max_lines: int | Non
     parts = 2 if samples.dtype.kind == "c" else 1
     given = None if sigma is None else _noise.white(parts * min(sigma / scale, 1e100) ** 2)
 
-    prepare(band_poles, correlate, improve, short_poles, spread_over_lines, svd)  # so that no later FID compiles
+    prepare(
+        band_poles, correlate, improve, short_poles, spread_over_lines, svd
+    )  # so that no later FID compiles
     with single_blas_thread():
-        search = find_lines(y, given, map_tasks)
+        search = find_lines(y, given, crew)
         fit, noise, table = search.fit, search.noise, search.noise_table
         if max_lines is not None:
-            _keep_strongest(fit, table, max_lines, map_tasks)
+            _keep_strongest(fit, table, max_lines, crew)
         peaks, spikes = _peaks(fit, table, scale), fit.rates.real < -_SPIKE_DECAY
         leftover = np.zeros_like(whole)
         removed = noise_only(fit.residual, table)
@@ -68,12 +73,12 @@ def _acquired_length(y: Complex) -> int:
     return int(np.flatnonzero(y).max(initial=-1)) + 1
 
 
-def _keep_strongest(fit: Fit, table: Real, count: int, map_tasks: Map) -> None:
+def _keep_strongest(fit: Fit, table: Real, count: int, crew: Crew) -> None:
     """Drop the lines that matter least, a few at a time, and let the others close the gaps."""
     while (excess := len(fit.rates) - count) > 0:
         worth = np.abs(fit.amplitudes) ** 2 / fit.variances(table.min())[0]
         fit.restart(fit.rates[np.argsort(worth)[1 + excess // 4 :]])
-        fit.sweep(fit.prices(table), fit.rates[:0], 0, map_tasks)
+        fit.sweep(fit.prices(table), fit.rates[:0], 0, crew)
 
 
 def _peaks(fit: Fit, table: Real, scale: float) -> Peaks:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nmrglue.fileio import bruker
 
+from .._optional import nmrglue
 from . import folders
 from .layout import Layout
 from .recording import BadFileError, Origin, Recording
@@ -25,7 +25,9 @@ _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 def read(folder: Path) -> Recording:
     path = folder / ("ser" if (folder / "ser").is_file() else "fid")
     if not path.is_file():
-        raise BadFileError(folder, "this Bruker folder has no fid or ser file; a processed spectrum will not do")
+        raise BadFileError(
+            folder, "this Bruker folder has no fid or ser file; a processed spectrum will not do"
+        )
     parameters = _read_parameters(folder / "acqus", "TD", "SW_h", "SFO1", "BYTORDA")
     procs = min(folder.glob("pdata/*/procs"), key=lambda p: (len(p.parent.name), p), default=None)
     if procs is not None:
@@ -40,9 +42,11 @@ def read(folder: Path) -> Recording:
 
 def scalar_parameters(text: str) -> Parameters:
     """nmrglue hangs on a broken array or string and stops at a blank line, so it sees only whole scalars."""
-    lines = re.findall(r"^[ \t]*(##\$\w+=[ \t]*(?:<[^<>\n]*>|[\w.+-]+))[ \t]*(?:\$\$.*)?$", text, re.MULTILINE)
+    lines = re.findall(
+        r"^[ \t]*(##\$\w+=[ \t]*(?:<[^<>\n]*>|[\w.+-]+))[ \t]*(?:\$\$.*)?$", text, re.MULTILINE
+    )
     tidy = (re.sub(r"(?<=[\d.])E(?=[+-]?\d+$)", "e", line) for line in lines)
-    return bruker.parse_jcamp_file(io.StringIO("\n".join(tidy)), {})
+    return nmrglue("bruker").parse_jcamp_file(io.StringIO("\n".join(tidy)), {})
 
 
 def axes(path: Path, parameters: Parameters) -> dict[str, Any]:
@@ -80,11 +84,12 @@ def _group_delay(path: Path, parameters: Parameters) -> float:
     version, decimation = parameters.get("DSPFVS", 0), parameters.get("DECIM", 1)
     if parameters.get("GRPDLY", 0) > 0:
         return float(parameters["GRPDLY"])
-    if parameters.get("DIGMOD") == 0 or decimation == 1 or version not in bruker.bruker_dsp_table:
+    table = nmrglue("bruker").bruker_dsp_table
+    if parameters.get("DIGMOD") == 0 or decimation == 1 or version not in table:
         return 0.0
-    if decimation not in bruker.bruker_dsp_table[version]:
+    if decimation not in table[version]:
         raise BadFileError(path, f"no filter delay is known for DSPFVS {version} with DECIM {decimation}")
-    return float(bruker.bruker_dsp_table[version][decimation])
+    return float(table[version][decimation])
 
 
 def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
@@ -103,7 +108,9 @@ def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
     stride = -(-used // _BLOCK) * _BLOCK
     if path.name == "fid":
         if len(content) >= 2 * stride and any(content[stride:]):
-            raise BadFileError(path, f"it has {len(content)} bytes, but TD and DTYPA in acqus describe {used}")
+            raise BadFileError(
+                path, f"it has {len(content)} bytes, but TD and DTYPA in acqus describe {used}"
+            )
         return Layout(content, dtype, 0, (points,), (2 * size, size), head)
 
     planned = math.prod(_read_parameters(p, "TD")["TD"] for p in path.parent.glob("acqu[2-8]s"))

@@ -23,9 +23,9 @@ def read(path: Path, text: str) -> Recording:
         fid = table[:, 1::2] + 1j * table[:, 2::2]
         return Recording(fid.T.reshape(shape), **fields, _origin=origin)
 
-    if heading and re.search(r"(?<![a-z])(ppm|k?hz|freq(uency)?|shift)(?![a-z])", heading[0]) and len(heading) < 5:
-        if table.shape[1] == 3 or _step(table[:, 0]):
-            raise BadFileError(path, f"this is a spectrum, not an FID: its first column is {heading[0]!r}")
+    frequency = heading and re.search(r"(?<![a-z])(ppm|k?hz|freq(uency)?|shift)(?![a-z])", heading[0])
+    if frequency and len(heading) >= table.shape[1] and _step(table[:, 0]):
+        raise BadFileError(path, f"this is a spectrum, not an FID: its first column is {heading[0]!r}")
     if table.shape[1] not in (2, 3):
         raise BadFileError(
             path,
@@ -36,7 +36,9 @@ def read(path: Path, text: str) -> Recording:
     order = _column_order(names, table.shape[1])
     real, imaginary = table[:, order[-2]], table[:, order[-1]]
     if table.shape[1] == 2 and len(table) > 4 and _step(table[:, 0]) and not _step(table[:, 1]):
-        raise BadFileError(path, "its first column is an axis, so this is a spectrum or lacks the imaginary part")
+        raise BadFileError(
+            path, "its first column is an axis, so this is a spectrum or lacks the imaginary part"
+        )
     time_name = names[order[0]] if names else " ".join(heading)
     sw_hz = _width(path, table[:, order[0]], time_name) if table.shape[1] == 3 else None
     return Recording(real + 1j * imaginary, sw_hz, _origin=origin)
@@ -78,7 +80,9 @@ def _width(path: Path, times: Real, name: str) -> float | None:
     if not step:
         raise BadFileError(path, "of three columns one must be time, but it is not evenly spaced")
     if step < 0 or (times[0] < -0.1 * times[-1] and "time" not in name):
-        raise BadFileError(path, "this is a spectrum, not an FID: its first column falls or starts below zero")
+        raise BadFileError(
+            path, "this is a spectrum, not an FID: its first column falls or starts below zero"
+        )
     for words, seconds in _SECONDS.items():
         if re.search(rf"(?<![a-z])({words})(?![a-z])", name):
             return 1 / (step * seconds)

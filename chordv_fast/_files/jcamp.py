@@ -7,8 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from nmrglue.fileio import jcampdx
-
+from .._optional import nmrglue
 from .._types import Complex
 from . import bruker
 from .recording import BadFileError, Origin, Recording
@@ -37,7 +36,9 @@ def read(path: Path, text: str) -> Recording:
         fields = bruker.axes(path, parameters)
         phases = bruker.phases(parameters, fields["group_delay"])
     fields["nucleus"] = nucleus_name(block.get(".OBSERVENUCLEUS"))
-    return Recording(fid[math.ceil(fields["group_delay"]) :], **fields, _origin=Origin(path, "JCAMP-DX", None, phases))
+    return Recording(
+        fid[math.ceil(fields["group_delay"]) :], **fields, _origin=Origin(path, "JCAMP-DX", None, phases)
+    )
 
 
 def _fid_block(path: Path, text: str) -> Block:
@@ -56,18 +57,23 @@ def _fid_block(path: Path, text: str) -> Block:
                 raise BadFileError(path, "it is cut off: it has no ##END= line")
             return block
     spectrum = any("SPECTRUM" in kind for kind in kinds)
-    raise BadFileError(path, "this is a spectrum, not an FID" if spectrum else "this JCAMP-DX file holds no FID")
+    raise BadFileError(
+        path, "this is a spectrum, not an FID" if spectrum else "this JCAMP-DX file holds no FID"
+    )
 
 
 def _samples(path: Path, block: Block) -> Complex:
     pages, points = block.get("DATATABLE", []), _number(block, "VARDIM")
     if len(pages) != 2:
-        raise BadFileError(path, f"it has {len(pages)} data table(s); only one real and one imaginary can be read")
+        raise BadFileError(
+            path, f"it has {len(pages)} data table(s); only one real and one imaginary can be read"
+        )
     if any(re.search(r"[S-Zs]\d{7}", page) for page in pages):
         raise BadFileError(path, "its data table is damaged: it repeats a value millions of times")
+    decode_tables = nmrglue("jcampdx").getdataarray
     with _WARNING_FILTERS, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        parts = jcampdx.getdataarray({**block, "DATACLASS": ["NTUPLES"]})
+        parts = decode_tables({**block, "DATACLASS": ["NTUPLES"]})
     if not isinstance(parts, list) or {len(part) for part in parts} != {points or len(parts[0])}:
         raise BadFileError(path, "its data tables are damaged, or do not hold the points that VAR_DIM gives")
     return parts[0] + 1j * parts[1]

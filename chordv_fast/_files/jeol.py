@@ -4,8 +4,7 @@ import math
 import re
 from pathlib import Path
 
-from nmrglue.fileio import jeol
-
+from .._optional import nmrglue
 from .recording import BadFileError, Origin, Recording
 from .text import nucleus_name
 
@@ -14,7 +13,7 @@ _HEADER_BYTES = 1360
 
 
 def read(path: Path) -> Recording:
-    content = path.read_bytes()
+    content, jeol = path.read_bytes(), nmrglue("jeol")
     if len(content) < _HEADER_BYTES:
         raise BadFileError(path, "it is cut off inside its header")
     _, header = jeol.read_header(jeol.IOBuffer(content, conversion_table=jeol.ConversionTable))
@@ -38,7 +37,9 @@ def read(path: Path) -> Recording:
 
 def _group_delay(content: bytes) -> float:
     """Half of each filter stage's length, in final points. nmrglue drops the spaces in these lists."""
-    found = [re.search(rb"([\d ]{16})\0{4}" + name, content, re.IGNORECASE) for name in (b"orders", b"factors")]
+    found = [
+        re.search(rb"([\d ]{16})\0{4}" + name, content, re.IGNORECASE) for name in (b"orders", b"factors")
+    ]
     if not (found[0] and found[1]):
         return 0.0
     (_, *orders), factors = ([int(word) for word in match[1].split()] for match in (found[0], found[1]))

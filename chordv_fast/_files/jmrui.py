@@ -17,7 +17,9 @@ def matches(text: str) -> bool:
 
 def read(path: Path, text: str) -> Recording:
     lines = numbered_lines(text)
-    first = next((i for i, (_, line) in enumerate(lines) if _SIGNAL.match(line) or "sig(real)" in line.lower()), 0)
+    first = next(
+        (i for i, (_, line) in enumerate(lines) if _SIGNAL.match(line) or "sig(real)" in line.lower()), 0
+    )
     pairs = (line.partition(":") for _, line in lines[:first])
     header = {name.strip().lower(): to_number(value.strip(' \t;"')) for name, _, value in pairs}
     points, count = int(header.get("pointsindataset") or 0), int(header.get("datasetsinfile") or 1)

@@ -44,5 +44,7 @@ def fitted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     for part in (values.real, values.imag):
         if part.min() < float(limits.min) or part.max() > float(limits.max):
             largest = np.abs(part).max()
-            raise ValueError(f"a sample of size {largest:.6g} does not fit this format's {dtype.name}; write .npy")
+            raise ValueError(
+                f"a sample of size {largest:.6g} does not fit this format's {dtype.name}; write .npy"
+            )
     return values.astype(dtype)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from .recording import BadFileError, Origin, Recording
 from .text import nucleus_name
@@ -14,6 +13,8 @@ Variables = dict[str, Any]
 
 
 def read(path: Path) -> Recording:
+    from scipy.io import loadmat  # slow to import
+
     with path.open("rb") as file:
         if file.read(10) == b"MATLAB 7.3":
             raise BadFileError(path, "MATLAB 7.3 files are HDF5, which is not read; save it again with -v7")
@@ -33,7 +34,9 @@ def read(path: Path) -> Recording:
         return next(values, None)
 
     array, dims, dwell, hertz = siblings[name], siblings.get("dims"), number("dwelltime"), number("txfrq")
-    time_axis = int(dims["t"]) - 1 if isinstance(dims, dict) and array.ndim > 1 else int(np.argmax(array.shape))
+    time_axis = (
+        int(dims["t"]) - 1 if isinstance(dims, dict) and array.ndim > 1 else int(np.argmax(array.shape))
+    )
     return Recording(
         np.moveaxis(array, time_axis, -1).astype(complex if array.dtype.kind == "c" else float, order="C"),
         number("spectralwidth", "sw_hz", "sw") or (1 / dwell if dwell else None),
@@ -50,5 +53,10 @@ def _arrays(variables: Variables, prefix: str) -> Iterator[tuple[str, str, Varia
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _arrays(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size > 1 and name[:2] != "__":
+        elif (
+            isinstance(value, np.ndarray)
+            and value.dtype.kind in "iufc"
+            and value.size > 1
+            and name[:2] != "__"
+        ):
             yield prefix, name, variables

@@ -23,7 +23,9 @@ def read(path: Path) -> Recording:
     image = optional_module("nibabel", "reading NIfTI-MRS").load(path, mmap=False)
     metadata = _metadata(image.header)
     if metadata is None or image.ndim <= _TIME or image.get_data_dtype().kind != "c":
-        raise BadFileError(path, "this NIfTI file is not NIfTI-MRS: it needs complex FIDs and the MRS extension")
+        raise BadFileError(
+            path, "this NIfTI file is not NIfTI-MRS: it needs complex FIDs and the MRS extension"
+        )
     try:
         stored = np.asarray(image.dataobj, np.complex128)
     except (EOFError, OSError) as error:
@@ -31,7 +33,7 @@ def read(path: Path) -> Recording:
     fid = np.ascontiguousarray(np.moveaxis(stored.conj(), _TIME, -1))
     seconds = {"msec": 1e-3, "usec": 1e-6}.get(image.header.get_xyzt_units()[1], 1.0)
     dwell = seconds * float(image.header["pixdim"][_TIME + 1])
-    mhz, label = (np.ravel(metadata.get(name))[0] for name in ("SpectrometerFrequency", "ResonantNucleus"))
+    mhz, label = (np.ravel(metadata.get(name, 0))[0] for name in ("SpectrometerFrequency", "ResonantNucleus"))
     nucleus, steps = nucleus_name(label), metadata.get("ProcessingApplied") or [{}]
     return Recording(
         fid[0, 0, 0] if stored.shape[:_TIME] == (1, 1, 1) else fid,
@@ -57,10 +59,18 @@ def _rewrite(image_class: Any, original: Any, recording: Recording) -> bytes:
         if not steps or steps[-1].get("Details") != details:
             time, version = datetime.now().isoformat(timespec="milliseconds"), recording.processing["version"]
             steps.append(
-                {"Time": time, "Program": "chordv_fast", "Version": version, "Method": "Denoising", "Details": details}
+                {
+                    "Time": time,
+                    "Program": "chordv_fast",
+                    "Version": version,
+                    "Method": "Denoising",
+                    "Details": details,
+                }
             )
         header.extensions[:] = [
-            type(item)(_MRS_EXTENSION, json.dumps(metadata).encode()) if item.get_code() == _MRS_EXTENSION else item
+            type(item)(_MRS_EXTENSION, json.dumps(metadata).encode())
+            if item.get_code() == _MRS_EXTENSION
+            else item
             for item in original.extensions
         ]
     shape = header.get_data_shape()

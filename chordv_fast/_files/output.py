@@ -8,24 +8,51 @@ from pathlib import Path
 
 from .recording import BadFileError, Payload
 
-_EXPORTS = (".npy", ".csv", ".png", ".pdf", ".svg", ".pipe", ".fid")  # these may sit inside the input's folder
+_EXPORTS = (
+    ".npy",
+    ".csv",
+    ".png",
+    ".pdf",
+    ".svg",
+    ".pipe",
+    ".fid",
+)  # these may sit inside the input's folder
 
 
-def check_target(path: Path, is_folder: bool, inputs: Iterable[Path], force: bool) -> None:
-    """Raise unless `path` may be written."""
-    target = path.resolve()
-    for source in inputs:
-        holds_input = any(_same(target, place) for place in (source, *source.parents))
-        inside_input = any(_same(place, source) for place in target.parents)
-        if holds_input or (inside_input and (is_folder or target.suffix not in _EXPORTS)):
-            raise BadFileError(path, "refusing to write over the input; choose another output")
+class RawData:
+    """The inputs, known by identity, so that no link or other spelling reaches them."""
+
+    def __init__(self, inputs: Iterable[Path]) -> None:
+        self._inputs: set[object] = set()
+        self._holders: set[object] = set()
+        for path in inputs:
+            self.add(path)
+
+    def add(self, path: Path) -> None:
+        self._inputs.add(_identity(path))
+        self._holders.update(map(_identity, (path, *path.parents)))
+
+    def check_target(self, path: Path, is_folder: bool, force: bool) -> None:
+        """Raise unless `path` may be written."""
+        target = path.resolve()
+        inside_input = any(_identity(place) in self._inputs for place in target.parents)
+        if _identity(target) in self._holders or (
+            inside_input and (is_folder or target.suffix not in _EXPORTS)
+        ):
+            raise BadFileError(path, "refusing to write over the input, or a folder that holds it")
+        _check_replaceable(path, target, is_folder, force)
+
+
+def _check_replaceable(path: Path, target: Path, is_folder: bool, force: bool) -> None:
     if not target.exists():
         blocker = next(place for place in target.parents if place.exists())
         if not blocker.is_dir():
             raise BadFileError(path, f"{blocker} is a file, not a folder")
     elif target.is_dir() and not (is_folder and _is_data_set(target)):
         kind = "a data set" if is_folder else "a file"
-        raise FileExistsError(f"{path}: this folder already exists and is not {kind}, so it is never replaced")
+        raise FileExistsError(
+            f"{path}: this folder already exists and is not {kind}, so it is never replaced"
+        )
     elif not (target.is_dir() or target.is_file()):
         raise FileExistsError(f"{path}: it already exists and is not a regular file, so it is never replaced")
     elif not force:
@@ -54,8 +81,11 @@ def publish(path: Path, payload: Payload) -> None:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _same(first: Path, second: Path) -> bool:
-    return first == second or (first.exists() and second.exists() and first.samefile(second))
+def _identity(path: Path) -> object:
+    if not path.exists():
+        return path
+    status = path.stat()
+    return (status.st_dev, status.st_ino) if status.st_ino else path
 
 
 def _is_data_set(folder: Path) -> bool:

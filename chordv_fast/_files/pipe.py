@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from nmrglue.fileio import fileiobase, pipe
 
+from .._optional import nmrglue
 from . import record
 from .layout import Layout
 from .recording import BadFileError, Origin, Recording
@@ -19,11 +19,13 @@ _ORDER_MARK = 2.345
 
 
 def byte_order(start: bytes) -> str | None:
-    return next((order for order in "<>" if start[8:12] == np.array(_ORDER_MARK, order + "f4").tobytes()), None)
+    return next(
+        (order for order in "<>" if start[8:12] == np.array(_ORDER_MARK, order + "f4").tobytes()), None
+    )
 
 
 def read(path: Path) -> Recording:
-    content = path.read_bytes()
+    content, pipe = path.read_bytes(), nmrglue("pipe")
     if len(content) < _HEADER:
         raise BadFileError(path, "it is cut off inside its header")
     dtype = f"{byte_order(content)}f4"
@@ -36,7 +38,9 @@ def read(path: Path) -> Recording:
         raise BadFileError(path, "its rows are not complex FIDs: it is transposed or real")
     *outer, values = (int(size) for size in np.atleast_1d(pipe.find_shape(header)))
     if len(content) < (needed := _HEADER + 4 * values * math.prod(outer)):
-        raise BadFileError(path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}")
+        raise BadFileError(
+            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
+        )
     delay = max(header["FDDMXVAL"], 0.0) if header["FDDMXFLAG"] >= 0 else 0.0
     shape, strides = (math.prod(outer), values // 2), (4 * values, 4, 2 * values)
     layout = Layout(content, dtype, _HEADER, shape, strides, math.ceil(delay))
@@ -55,7 +59,8 @@ def read(path: Path) -> Recording:
 def encode(recording: Recording) -> bytes:
     """A new file, with one row for each FID. Axis values that are not known are written as 0."""
     rows, points = recording.fid.reshape(-1, recording.fid.shape[-1]).shape
-    axes = fileiobase.create_blank_udic(1 if recording.fid.ndim == 1 else 2)
+    pipe = nmrglue("pipe")
+    axes = nmrglue("fileiobase").create_blank_udic(1 if recording.fid.ndim == 1 else 2)
     sw, mhz, ppm = recording.sw_hz or 0.0, recording.observe_mhz or 0.0, recording.carrier_ppm or 0.0
     axes[0].update(size=rows, complex=False, encoding="real", label="row", sw=rows, obs=1.0, car=0.0)
     direct = {"size": points, "complex": True, "encoding": "direct", "label": recording.nucleus or "X"}

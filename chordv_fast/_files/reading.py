@@ -32,23 +32,37 @@ def read(path: str | os.PathLike[str]) -> Recording:
     return replace(recording, _origin=replace(recording._origin, path=recording._origin.path.resolve()))
 
 
+def data_set(path: Path) -> Path:
+    """The folder, if `path` is one file of a format that is a folder."""
+    is_member = path.name.lower() in (*_FOLDER_MEMBERS, *spinsolve.FILE_NAMES) and path.is_file()
+    return path.parent if is_member else path
+
+
 def _read_folder(folder: Path) -> Recording:
     names = {path.name for path in folder.iterdir()}
-    if "procpar" in names or ("acqus" not in names and (folder / "fid").is_file() and varian.has_header(folder / "fid")):
+    if "procpar" in names or (
+        "acqus" not in names and (folder / "fid").is_file() and varian.has_header(folder / "fid")
+    ):
         return varian.read(folder)
     if names & {"acqus", "ser", "fid"}:
         return bruker.read(folder)
     if "procs" in names:
-        raise BadFileError(folder, "this is a processed spectrum, not an FID; give the folder that holds fid or ser")
+        raise BadFileError(
+            folder, "this is a processed spectrum, not an FID; give the folder that holds fid or ser"
+        )
     for name in (*spinsolve.FILE_NAMES, "nmr_fid.dx"):
         if name in names:
             return _read_file(folder / name)
-    files = sorted(name for name in names if name.lower().endswith((*_SELF_CONTAINED, ".1d")) and name[0] != ".")
+    files = sorted(
+        name for name in names if name.lower().endswith((*_SELF_CONTAINED, ".1d")) and name[0] != "."
+    )
     if len(files) == 1:
         return _read_file(folder / files[0])
     if files:
         raise BadFileError(folder, f"it holds several files ({', '.join(files[:4])}); name the one to read")
-    raise BadFileError(folder, "unknown format: this folder holds no FID (looked for fid, ser, data.1d and others)")
+    raise BadFileError(
+        folder, "unknown format: this folder holds no FID (looked for fid, ser, data.1d and others)"
+    )
 
 
 def _read_file(path: Path) -> Recording:
@@ -70,7 +84,9 @@ def _read_file(path: Path) -> Recording:
     if not start:
         raise BadFileError(path, "it is empty")
     if re.fullmatch(r"[1-3][ri]{1,3}|procs|phasefile", name):
-        raise BadFileError(path, "this is a processed spectrum, not an FID; give the folder that holds fid or ser")
+        raise BadFileError(
+            path, "this is a processed spectrum, not an FID; give the folder that holds fid or ser"
+        )
     if name.endswith((".nii", ".nii.gz")):
         return nifti.read(path)
     if re.match(rb"MATLAB \d\.\d MAT-file", start) or name.endswith(".mat"):

@@ -14,7 +14,9 @@ _FIELDS = ("sw_hz", "observe_mhz", "carrier_ppm", "group_delay", "nucleus", "pro
 
 
 def to_json(value: object) -> str:
-    return json.dumps(value, default=lambda item: item.tolist() if isinstance(item, np.generic) else str(item))
+    return json.dumps(
+        value, default=lambda item: item.tolist() if isinstance(item, np.generic) else str(item)
+    )
 
 
 def encode(recording: Recording) -> bytes:

@@ -80,5 +80,9 @@ class Recording:
             raise ValueError(f"fid has shape {samples.shape}, but the recording has shape {self.fid.shape}")
         processing = self.processing
         if settings is not None or not np.array_equal(samples, self.fid):
-            processing = {"denoised_by": "chordv_fast", "version": __version__, "settings": dict(settings or {})}
+            processing = {
+                "denoised_by": "chordv_fast",
+                "version": __version__,
+                "settings": dict(settings or {}),
+            }
         return replace(self, fid=samples.copy(), processing=processing)

@@ -27,7 +27,9 @@ def read(path: Path) -> Recording:
         raise BadFileError(path, f"Prospa data type {kind} holds no complex FID")
     rows, offset = outer[0] * outer[1] * outer[2], _HEADER.size + 4 * points * has_axis
     if len(content) < (needed := offset + 8 * points * rows):
-        raise BadFileError(path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}")
+        raise BadFileError(
+            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
+        )
     fid = Layout(content, "<f4", offset, (rows, points), (8 * points, 8, 4), conjugate=True).decode()
 
     acqu = path.with_name("acqu.par")

@@ -41,7 +41,9 @@ def parse_table(path: Path, lines: list[Line]) -> tuple[Real, list[str]]:
         elif None in values:
             raise BadFileError(path, f"line {number}: {fields[values.index(None)][:30]!r} is not a number")
         elif rows and len(values) != len(rows[0]):
-            raise BadFileError(path, f"line {number} has {len(values)} numbers, but earlier lines have {len(rows[0])}")
+            raise BadFileError(
+                path, f"line {number} has {len(values)} numbers, but earlier lines have {len(rows[0])}"
+            )
         else:
             rows.append(values)
             all_fields += fields
@@ -80,7 +82,9 @@ def _is_heading(fields: list[str], values: list[float | None]) -> bool:
     """A damaged first row is not a title: skipping it would shift the FID in time."""
     if None not in values:
         return not values
-    words = sum(bool(re.search(r"[^\W\d]", field)) for field, v in zip(fields, values, strict=True) if v is None)
+    words = sum(
+        bool(re.search(r"[^\W\d]", field)) for field, v in zip(fields, values, strict=True) if v is None
+    )
     numbers = len(values) - values.count(None)
     return not numbers or words > numbers or (words > 0 and values[0] is None and fields[0][:2].isalpha())
 
@@ -92,4 +96,6 @@ def _check_decimal_marks(path: Path, fields: list[str]) -> None:
     if point := next((field for field in fields if "." in field), None):
         raise BadFileError(path, f"{commas[0]!r} and {point!r} use different decimal marks; save it with one")
     if len(commas) < len(fields) and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", field) for field in commas):
-        raise BadFileError(path, f"{commas[0]!r} may group thousands or hold a decimal comma; save it ungrouped")
+        raise BadFileError(
+            path, f"{commas[0]!r} may group thousands or hold a decimal comma; save it ungrouped"
+        )

@@ -13,7 +13,7 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d{3})|d
 
 
 def decode_text(content: bytes) -> str:
-    """Any Unicode form, else Latin-1, with any line ends. Only ASCII matters here, so no code page is guessed."""
+    """Unicode, else Latin-1, with any line ends. Only ASCII matters here, so no code page is guessed."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     start = content[:256]
     if encoding == "utf-8" and start.count(0) > len(start) // 3:

@@ -48,7 +48,9 @@ def has_header(path: Path) -> bool:
     if len(start) < _HEADER.size:
         return False
     blocks, traces, values, size, trace_bytes, block_bytes, _, _, headers = _HEADER.unpack(start)
-    consistent = trace_bytes == values * size and block_bytes == traces * trace_bytes + headers * _BLOCK_HEADER
+    consistent = (
+        trace_bytes == values * size and block_bytes == traces * trace_bytes + headers * _BLOCK_HEADER
+    )
     return consistent and size in (2, 4) and min(blocks, traces, values) > 0
 
 
@@ -62,7 +64,9 @@ def _layout(path: Path) -> Layout:
     if status & _SPECTRUM:
         raise BadFileError(path, "this is a spectrum, not an FID")
     if len(content) < (needed := _HEADER.size + blocks * block_bytes):
-        raise BadFileError(path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}")
+        raise BadFileError(
+            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
+        )
     dtype, offset = ">f4" if status & _FLOAT else f">i{size}", _HEADER.size + headers * _BLOCK_HEADER
     strides = block_bytes, trace_bytes, 2 * size, size
     return Layout(content, dtype, offset, (blocks, traces, values // 2), strides, conjugate=True)

@@ -6,14 +6,28 @@ from pathlib import Path
 
 from .. import _checks
 from . import columns, npy, pipe
-from .output import check_target, publish
+from .output import RawData, publish
 from .recording import BadFileError, Payload, Recording
 
 FOLDER_FORMATS = ("Bruker", "Varian")
 EXPORTS = {"npy": "NumPy", "csv": "text", "pipe": "NMRPipe"}
 _ENCODERS = {"NumPy": npy.encode, "text": columns.encode, "NMRPipe": pipe.encode}
 _SUFFIXES = {".npy": "NumPy", ".csv": "text", ".txt": "text", ".pipe": "NMRPipe", ".fid": "NMRPipe"}
-_READ_ONLY = (".mat", ".jdf", ".dx", ".jdx", ".1d", ".npz", ".gz", ".zip", ".png", ".pdf", ".ft", ".ft1", ".ft2")
+_READ_ONLY = (
+    ".mat",
+    ".jdf",
+    ".dx",
+    ".jdx",
+    ".1d",
+    ".npz",
+    ".gz",
+    ".zip",
+    ".png",
+    ".pdf",
+    ".ft",
+    ".ft1",
+    ".ft2",
+)
 
 
 def write(
@@ -32,10 +46,14 @@ def write(
         Replace an existing file or data set.
     """
     if not isinstance(recording, Recording):
-        raise TypeError(f"recording must be a Recording, not {type(recording).__name__}; see Recording.with_fid")
+        raise TypeError(
+            f"recording must be a Recording, not {type(recording).__name__}; see Recording.with_fid"
+        )
     target = Path(path)
     chosen = output_format(target, recording, format)
-    check_target(target, chosen in FOLDER_FORMATS, [recording._origin.path] if recording._origin else [], force)
+    RawData([recording._origin.path] if recording._origin else []).check_target(
+        target, chosen in FOLDER_FORMATS, force
+    )
     publish(target, encode(target, recording, chosen))
 
 
@@ -52,13 +70,17 @@ def output_format(path: Path, recording: Recording, requested: str | None) -> st
     if own and is_nifti == (own == "NIfTI-MRS") and (is_nifti or suffix not in _READ_ONLY):
         return own
     extra = {None: "", "NIfTI-MRS": ", or .nii.gz"}.get(own, f", or give no suffix for {own}")
-    raise BadFileError(path, f"this recording cannot be written under that name; end it in .npy, .csv or .pipe{extra}")
+    raise BadFileError(
+        path, f"this recording cannot be written under that name; end it in .npy, .csv or .pipe{extra}"
+    )
 
 
 def encode(path: Path, recording: Recording, chosen: str) -> Payload:
     _checks.check_finite(recording.fid, "fid")
     origin = recording._origin
-    payload = (origin.rewrite if origin and origin.rewrite and origin.format == chosen else _ENCODERS[chosen])(recording)
+    payload = (
+        origin.rewrite if origin and origin.rewrite and origin.format == chosen else _ENCODERS[chosen]
+    )(recording)
     if chosen == "NIfTI-MRS" and path.suffix.lower() == ".gz" and isinstance(payload, bytes):
         return gzip.compress(payload, compresslevel=1, mtime=0)
     return payload

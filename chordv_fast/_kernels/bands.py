@@ -69,7 +69,10 @@ def band_poles(plan: Matrix, spectrum: Vector, prices: Prices, start: int, stop:
         rates = short_poles(plan, y, variance)
         for i in range(len(rates)):
             position = first + (rates[i].imag / (2 * math.pi) + (rates[i].imag < 0)) * BAND
-            if band * BAND // 2 <= position + _EDGE_OFFSET < min((band + 1) * BAND // 2, n) and rates[i].real > -1:
+            if (
+                band * BAND // 2 <= position + _EDGE_OFFSET < min((band + 1) * BAND // 2, n)
+                and rates[i].real > -1
+            ):
                 found[count] = complex(rates[i].real * BAND / n, 2 * math.pi * position / n)
                 count += 1
     return found[:count]

@@ -1,6 +1,8 @@
 """The Hankel operator R, its adjoint R*, and R*R, without any P x Q matrix."""
 
-from .._types import Matrix, Vector
+import numpy as np
+
+from .._types import Index, Matrix, Vector
 from .dense import new_matrix, new_vector
 from .fourier import forward, inverse
 from .jit import helper, kernel
@@ -16,6 +18,11 @@ def hankel_shape(n: int) -> tuple[int, int]:
 def antidiagonal_length(i: int, n: int) -> int:
     """Entry i of the diagonal R*R."""
     return min(i + 1, n - i)
+
+
+def antidiagonal_lengths(n: int) -> Index:
+    """The whole diagonal of R*R."""
+    return np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1))
 
 
 @kernel

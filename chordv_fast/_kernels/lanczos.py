@@ -29,7 +29,9 @@ def sketch(right: Matrix, sketches: Matrix, j: int) -> None:
 
 
 @kernel
-def bidiagonalize(plan: Matrix, spectrum: Matrix, krylov: Krylov, start: int, stop: int, drift: float) -> None:
+def bidiagonalize(
+    plan: Matrix, spectrum: Matrix, krylov: Krylov, start: int, stop: int, drift: float
+) -> None:
     """Take steps start to stop - 1, filling those rows of `left` and `core` and the next of `right`.
 
     Only `right` is reorthogonalised, and only where it needs it: a new vector's overlap with a sketch

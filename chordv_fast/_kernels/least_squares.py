@@ -61,7 +61,13 @@ def project(
 
 @kernel
 def damped_step(
-    rates: Vector, amplitudes: Vector, curvature: Matrix, slope: Vector, n: int, variance: float, damping: float
+    rates: Vector,
+    amplitudes: Vector,
+    curvature: Matrix,
+    slope: Vector,
+    n: int,
+    variance: float,
+    damping: float,
 ) -> tuple[Vector, float]:
     """Rates after one Levenberg-Marquardt step, and the fall in cost that it promises.
 
@@ -87,7 +93,9 @@ def damped_step(
     for i in range(count):
         move = complex(step[2 * i], step[2 * i + 1])
         promised += ((amplitudes[i] * move).conjugate() * slope[i]).real
-        rate = rates[i] + move * min(1.0, 0.7 * min(reach(rates[i], n), 1.0) / math.sqrt(power(move) + 1e-200))
+        rate = rates[i] + move * min(
+            1.0, 0.7 * min(reach(rates[i], n), 1.0) / math.sqrt(power(move) + 1e-200)
+        )
         moved[i] = complex(min(max(rate.real, -_FASTEST_DECAY), 0.0), rate.imag)
     return moved, promised
 

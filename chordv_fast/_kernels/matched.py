@@ -60,7 +60,9 @@ def propose(residual: Vector, prices: Prices, least: float) -> tuple[Vector, Rea
     for i in range(count):
         explained = 0
         for j in range(count):
-            explained += (merits[j] > merits[i]) & (coupling(rates[i], rates[j], n) * merits[j] > 0.2 * merits[i])
+            explained += (merits[j] > merits[i]) & (
+                coupling(rates[i], rates[j], n) * merits[j] > 0.2 * merits[i]
+            )
         if not explained:
             separate_rates[kept], separate_merits[kept], kept = rates[i], merits[i], kept + 1
     return separate_rates[:kept], separate_merits[:kept]

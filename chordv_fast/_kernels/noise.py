@@ -132,7 +132,9 @@ def smooth_levels(means: RealVector, counts: RealVector, rough: RealVector) -> t
         before, after = levels[cell - 1], levels[(cell + 1) % cells]
         raised[cell] = max(levels[cell], max(before, after) * (before > 3 * after or after > 3 * before))
         if white:  # too few points to trace the filter, but the centre is louder
-            raised[cell] = overall * max(1 + 2 * tilt / count * math.cos(2 * math.pi * (cell + 0.5) / cells), 1.0)
+            raised[cell] = overall * max(
+                1 + 2 * tilt / count * math.cos(2 * math.pi * (cell + 0.5) / cells), 1.0
+            )
     return raised, support
 
 

@@ -38,7 +38,7 @@ def without_spikes(x: Vector, limit: float) -> Vector:
 
 @kernel
 def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: float) -> None:
-    """Take from x, in place, the patches around cells of its short-time spectrum above `level` times the noise.
+    """Take from x, in place, the patches around short-time spectrum cells above `level` times the noise.
 
     The window's squares sum to 1 over half-overlapping frames, so analysis and synthesis share it.
     """
@@ -69,7 +69,10 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
             if excess > _LIKELY:
                 patches[row, k], plane[row, k] = plane[row, k] * ((1 - 1 / excess) / frame), 0
                 stack[depth], stack[depth + 1] = (row - 1) * frame + k, (row + 1) * frame + k
-                stack[depth + 2], stack[depth + 3] = row * frame + (k + 1) % frame, row * frame + (k - 1) % frame
+                stack[depth + 2], stack[depth + 3] = (
+                    row * frame + (k + 1) % frame,
+                    row * frame + (k - 1) % frame,
+                )
                 depth += 4
     fft_along(patches, 1, False)
     for t in range(n):

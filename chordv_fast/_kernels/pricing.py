@@ -5,6 +5,7 @@ place that it could sit. Its *price* is v T, with T set so that false lines stay
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +29,12 @@ def reach(rate: complex, n: int) -> float:
 
 
 @helper
-def wrapped(angle: float) -> float:
+def wrapped(angle: Any) -> Any:
     return angle - 2 * math.pi * np.floor(angle / (2 * math.pi) + 0.5)
 
 
 @helper
-def coupling(a: complex, b: complex, n: int) -> float:
+def coupling(a: Any, b: Any, n: int) -> Any:
     """About the squared cosine of the angle between two lines. Also takes arrays."""
     first, second = reach(a, n), reach(b, n)
     return 4 * first * second / ((first + second) ** 2 + wrapped(a.imag - b.imag) ** 2)
@@ -52,7 +53,7 @@ def noise_at(prices: Prices, rate: complex) -> float:
 
 @kernel
 def price(prices: Prices, rate: complex) -> float:
-    """Lower among other lines, since lines come in multiplets, and for wide lines, which have fewer places."""
+    """Lower among other lines, since lines come in multiplets, and for wide ones, which have fewer places."""
     _, known, n = prices
     radius = 2 * math.pi * _NEIGHBOURHOOD / n - 4 * rate.real
     nearby = -1.0  # a line does not vouch for itself

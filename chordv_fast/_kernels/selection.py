@@ -72,7 +72,11 @@ def drop_redundant(
                 nearest = j if closeness[j] > closeness[nearest] else nearest
             if closeness[nearest] < 0.01:
                 break
-            members[size], near_rates[size], near_amplitudes[size] = nearest, rates[nearest], amplitudes[nearest]
+            members[size], near_rates[size], near_amplitudes[size] = (
+                nearest,
+                rates[nearest],
+                amplitudes[nearest],
+            )
             closeness[nearest], size = 0.0, size + 1
         target = without(residual, near_rates[:size], near_amplitudes[:size], -1.0)
         goal = energy(residual) + ridge * energy(near_amplitudes) + asked
@@ -147,9 +151,15 @@ def add_promising(
 
 @kernel
 def improve(
-    residual: Vector, rates: Vector, amplitudes: Vector, proposals: Vector, prices: Prices, ridge: float, room: int
+    residual: Vector,
+    rates: Vector,
+    amplitudes: Vector,
+    proposals: Vector,
+    prices: Prices,
+    ridge: float,
+    room: int,
 ) -> tuple[Vector, Vector, Vector, bool]:
-    """Refit, prune and add up to `room` lines. Returns the residual, the lines, and whether they are final."""
+    """Refit, prune and add up to `room` lines. Returns the residual, the lines, and if they are final."""
     target, variance = without(residual, rates, amplitudes, -1.0), math.inf
     for i in range(len(rates) + len(proposals)):
         variance = min(variance, noise_at(prices, rates[i] if i < len(rates) else proposals[i - len(rates)]))
@@ -164,7 +174,9 @@ def improve(
         if count <= before or count >= most or sweep == _SWEEPS:
             settled &= count <= before or room == 0
             break
-        rates, amplitudes = add_promising(residual, rates, amplitudes, proposals, prices, ridge, variance, most - count)
+        rates, amplitudes = add_promising(
+            residual, rates, amplitudes, proposals, prices, ridge, variance, most - count
+        )
         if len(rates) == count:
             break
         before, sweep = count, sweep + 1

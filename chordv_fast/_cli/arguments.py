@@ -1,0 +1,124 @@
+"""The command line's arguments and help."""
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+
+RANKED_METHODS = ("chordv", "cadzow", "rqrd", "tsvd", "hsvd")
+
+_EXAMPLES = {
+    "denoise": """\
+  chordv denoise sample/10                  write sample/1010, ready for TopSpin
+  chordv denoise sample/10 -o clean.npy --plot clean.png --peaks lines.csv
+  chordv denoise study/*.nii.gz -o clean    many inputs, into one folder
+  chordv denoise fid.txt --sw 10000 --mhz 120 --carrier 0 -o clean.csv
+  chordv denoise sample/10 --rank 20 -o paper.npy    the paper's algorithm""",
+    "info": "  chordv info sample/10",
+    "demo": "  chordv demo --plot demo.png",
+    "compare": "  chordv compare sample/10 --points 1024 --rank 20",
+}
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        "chordv",
+        description="Denoise NMR free induction decays, with nothing to tune.",
+        epilog="examples:\n" + "\n".join(_EXAMPLES.values()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"chordv {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        epilog, style = "examples:\n" + _EXAMPLES[name], argparse.RawDescriptionHelpFormatter
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, formatter_class=style, allow_abbrev=False
+        )
+
+    denoise = command("denoise", "denoise FIDs and write them back")
+    _add_denoise_arguments(denoise)
+
+    info = command("info", "show what a file holds")
+    info.add_argument("inputs", nargs="+", type=Path, metavar="INPUT")
+    _add_axis_arguments(info)
+
+    demo = command("demo", "denoise a simulated FID; needs no file")
+    demo.add_argument("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
+    demo.add_argument("--force", action="store_true", help="replace an existing plot")
+
+    compare = command("compare", "check the fast CHORD-V against the dense reference on your FID")
+    compare.add_argument("input", type=Path, metavar="INPUT")
+    compare.add_argument("--points", type=_COUNT, default=1024, metavar="N", help="use the first N (1024)")
+    compare.add_argument("--rank", type=_COUNT, metavar="R", help="number of exponentials (10)")
+    compare.add_argument("--iterations", type=_COUNT, default=15, metavar="K", help="at most (15)")
+
+    arguments = parser.parse_args(argv)
+    if arguments.command == "denoise":
+        _settle_method(denoise, arguments)
+    return arguments
+
+
+def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, or a spectrometer's folder")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="OUT",
+        help="the result, or a folder for many (default: beside INPUT)",
+    )
+    add("--format", choices=("npy", "csv", "pipe"), help="default: by OUT's suffix, else the input's own")
+    add("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
+    add("--peaks", type=Path, metavar="FILE", help="write the table of lines as CSV")
+    add("--force", action="store_true", help="replace existing output (never the input)")
+    add("-j", "--jobs", type=_COUNT, metavar="N", help="threads (default: one for each core)")
+    add("-q", "--quiet", action="store_true", help="print no summary or progress")
+    add = parser.add_argument_group("method").add_argument
+    add(
+        "--method",
+        choices=("denoise", *RANKED_METHODS, "chord"),
+        help="default: denoise, or chordv with --rank",
+    )
+    add("--rank", type=_COUNT, metavar="R", help="number of exponentials, for " + ", ".join(RANKED_METHODS))
+    add("--sigma", type=_POSITIVE, metavar="S", help="noise of the real part, in place of the estimate")
+    add("--max-lines", type=_COUNT, metavar="L", help="fit at most this many lines")
+    _add_axis_arguments(parser)
+
+
+def _add_axis_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("axes, where the file lacks them").add_argument
+    add("--sw", type=_POSITIVE, metavar="HZ", help="spectral width")
+    add("--mhz", type=_POSITIVE, metavar="MHZ", help="spectrometer frequency")
+    add("--carrier", type=_FINITE, metavar="PPM", help="shift at the centre of the spectrum")
+
+
+def _settle_method(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    method = arguments.method = arguments.method or ("chordv" if arguments.rank else "denoise")
+    if (method in RANKED_METHODS) != bool(arguments.rank):
+        parser.error(f"--method {method} {'takes no' if arguments.rank else 'needs'} --rank")
+    if method != "denoise" and (arguments.sigma or arguments.max_lines):
+        parser.error(f"--sigma and --max-lines belong to --method denoise, not {method}")
+    if arguments.peaks and method not in ("denoise", "chordv"):
+        parser.error(f"--method {method} gives no table of lines for --peaks")
+
+
+def _number(convert: Callable[[str], Any], above: float, wanted: str) -> Callable[[str], Any]:
+    def parse_number(text: str) -> Any:
+        try:
+            if above < (value := convert(text)) < math.inf:
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
+
+    return parse_number
+
+
+_COUNT = _number(int, 0, "a whole number of at least 1")
+_POSITIVE = _number(float, 0, "a positive number")
+_FINITE = _number(float, -math.inf, "a finite number")

@@ -1,0 +1,79 @@
+"""What the command says on standard error."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
+
+
+def say(text: str) -> None:
+    print(f"chordv: {' '.join(text.splitlines())}", file=sys.stderr, flush=True)
+
+
+def report_error(error: BaseException, source: Path | None = None) -> None:
+    """One line, which names the input unless the error does so itself."""
+    text = str(error) or type(error).__name__
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        text = f"{error.filename}: {error.strerror}"
+    named = source is None or text.startswith((f"{source}:", f"{source}/", f"{source.parent}:"))
+    say(f"error: {text}" if named else f"error: {source}: {text}")
+
+
+@contextmanager
+def notices() -> Iterator[None]:
+    """Show warnings as single lines."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        yield
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Explain the wait, once, if Numba starts to compile."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        said = False
+
+        def on_start(self, _event: object) -> None:
+            if not self.said:
+                self.said = True
+                say("compiling for this machine, up to half a minute; later runs use the cache")
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+class ProgressBar:
+    """Called as `progress(done, total)`. It draws on a terminal only, and only after half a second."""
+
+    def __init__(self, wanted: bool = True) -> None:
+        self._bar: Any = None
+        if wanted and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(bar_format="{l_bar}{bar}| {elapsed}", delay=0.5, leave=False, miniters=0)
+
+    def __call__(self, done: int, total: int) -> None:
+        if self._bar is not None:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+
+    def clear(self) -> None:
+        """Make way for a line of text."""
+        if self._bar is not None:
+            self._bar.clear()
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,91 @@
+"""`chordv denoise`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._files import Recording
+from .._files.output import publish
+from .._files.recording import BadFileError, Payload
+from .._files.writing import encode
+from .._threads import available_cores, thread_map
+from . import plot
+from .console import USER_ERRORS, ProgressBar, compile_notice, report_error
+from .inputs import read_input
+from .methods import Outcome, Progress, apply_method, settings
+from .naming import Naming, Targets
+from .peak_table import peak_table
+
+_INPUTS_PER_THREAD = 4  # held in memory at once
+
+
+@dataclass(frozen=True)
+class _Job:
+    path: Path
+    recording: Recording
+    targets: Targets
+
+
+def run(arguments: Namespace) -> int:
+    many = len(arguments.inputs) > 1
+    if many and arguments.output and arguments.output.suffix in (".npy", ".csv", ".pipe", ".nii", ".gz"):
+        raise BadFileError(
+            arguments.output, "with many inputs -o names a folder; choose the format with --format"
+        )
+    if arguments.plot:
+        plot.check_name(arguments.plot)
+    written, wanted = 0, not arguments.quiet
+    with compile_notice(), ProgressBar(wanted) as progress:
+        for job, outcome in _outcomes(arguments, None if many else progress):
+            try:
+                if isinstance(outcome, Exception):
+                    raise outcome
+                _write(job, outcome, arguments)
+            except USER_ERRORS as error:
+                report_error(error, job.path)
+                continue
+            written += 1
+            if wanted:
+                progress.clear()
+                print(f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}", flush=True)
+            if many:
+                progress(written, len(arguments.inputs))
+    return int(written < len(arguments.inputs))
+
+
+def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple[_Job, Outcome | Exception]]:
+    """Threads only compute: files are read and written on the main one, where Ctrl-C arrives."""
+    threads, naming = arguments.jobs or available_cores(), Naming(arguments)
+    step = _INPUTS_PER_THREAD * threads
+    for start in range(0, len(arguments.inputs), step):
+        jobs = []
+        for path in arguments.inputs[start : start + step]:
+            try:
+                recording = read_input(path, arguments)
+                jobs.append(_Job(path, recording, naming.claim(path, recording)))
+            except USER_ERRORS as error:
+                report_error(error, path)
+
+        def task(job: _Job, share: int = max(threads // max(len(jobs), 1), 1)) -> Outcome | Exception:
+            try:
+                return apply_method(job.recording.fid, arguments, share, progress)
+            except USER_ERRORS as error:
+                return error
+
+        with thread_map(threads) as map_tasks:
+            yield from zip(jobs, map_tasks(task, jobs), strict=True)
+
+
+def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:
+    """Everything is made before anything is written."""
+    targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments))
+    payloads: dict[Path, Payload] = {targets.output: encode(targets.output, denoised, targets.format)}
+    if targets.peaks and outcome.result:
+        payloads[targets.peaks] = peak_table(outcome.result, job.recording)
+    if targets.plot:
+        payloads[targets.plot] = plot.render(
+            job.recording, outcome.fid, job.path.resolve().name, targets.plot
+        )
+    for path, payload in payloads.items():
+        publish(path, payload)

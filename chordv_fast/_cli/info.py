@@ -1,0 +1,39 @@
+"""`chordv info`."""
+
+from argparse import Namespace
+
+from .._files import Recording
+from .._files.record import summary
+from .console import USER_ERRORS, report_error
+from .inputs import read_input
+
+
+def run(arguments: Namespace) -> int:
+    failed = False
+    for path in arguments.inputs:
+        try:
+            facts = _facts(read_input(path, arguments))
+        except USER_ERRORS as error:
+            report_error(error, path)
+            failed = True
+        else:
+            print(path, *(f"  {name:16}{value}" for name, value in facts.items()), sep="\n")
+    return int(failed)
+
+
+def _facts(recording: Recording) -> dict[str, object]:
+    def quantity(value: float | None, unit: str, digits: int = 4) -> str:
+        return "unknown" if value is None else f"{round(value, digits) + 0.0:.12g} {unit}"
+
+    *outer, points = recording.fid.shape
+    return {
+        "format": recording._origin.format if recording._origin else "unknown",
+        "nucleus": recording.nucleus or "unknown",
+        "FIDs": " x ".join(map(str, outer)) or 1,
+        "points": points,
+        "spectral width": quantity(recording.sw_hz, "Hz"),
+        "frequency": quantity(recording.observe_mhz, "MHz", 6),
+        "carrier": quantity(recording.carrier_ppm, "ppm"),
+        "filter delay": quantity(recording.group_delay, "points"),
+        **({"processing": summary(recording.processing)} if recording.processing else {}),
+    }

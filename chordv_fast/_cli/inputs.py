@@ -1,0 +1,12 @@
+"""Read an input, with the axes that the command line supplies."""
+
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from .._files import Recording, read
+
+
+def read_input(path: Path, arguments: Namespace) -> Recording:
+    given = {"sw_hz": arguments.sw, "observe_mhz": arguments.mhz, "carrier_ppm": arguments.carrier}
+    return replace(read(path), **{name: value for name, value in given.items() if value is not None})

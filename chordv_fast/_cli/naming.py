@@ -1,0 +1,76 @@
+"""Where each input's results go."""
+
+from argparse import Namespace
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._files import Recording
+from .._files.output import RawData
+from .._files.reading import data_set
+from .._files.record import FILE_NAME
+from .._files.recording import BadFileError
+from .._files.writing import FOLDER_FORMATS, output_format
+
+_SUFFIXES = {"NMRPipe": ".fid", "NIfTI-MRS": ".nii.gz", "text": ".csv", "Bruker": "", "Varian": ".fid"}
+_EXPERIMENT_OFFSET = 1000  # TopSpin opens numbered experiments only
+
+
+@dataclass(frozen=True)
+class Targets:
+    output: Path
+    format: str
+    plot: Path | None
+    peaks: Path | None
+
+
+class Naming:
+    def __init__(self, arguments: Namespace) -> None:
+        self._arguments = arguments
+        self._sources = {path: data_set(path).resolve() for path in arguments.inputs}
+        self._many = len(arguments.inputs) > 1
+        self._stem_counts = Counter(map(_stem, set(self._sources.values())))
+        self._raw = RawData(self._sources.values())
+        self._claimed: set[Path] = set()
+
+    def claim(self, path: Path, recording: Recording) -> Targets:
+        """The targets of one input, all checked, before any work is done."""
+        arguments, source = self._arguments, self._sources[path]
+        self._raw.add(recording._origin.path if recording._origin else source)
+        stem = _stem(source)
+        label = stem if self._stem_counts[stem] == 1 else f"{source.parent.name}_{stem}"
+        output = self._output(source, label, recording)
+        chosen = output_format(output, recording, arguments.format)
+        plot, peaks = (
+            file.with_stem(f"{file.stem}_{label}") if file and self._many else file
+            for file in (arguments.plot, arguments.peaks)
+        )
+        for target in filter(None, (output, plot, peaks)):
+            if target.resolve() in self._claimed:
+                raise BadFileError(target, "two outputs of this run would have this name")
+            self._raw.check_target(target, target is output and chosen in FOLDER_FORMATS, arguments.force)
+            self._claimed.add(target.resolve())
+        if not arguments.output and output.is_dir() and not (output / FILE_NAME).exists():
+            raise BadFileError(output, "it may be raw data, so even --force replaces it only if -o names it")
+        return Targets(output, chosen, plot, peaks)
+
+    def _output(self, source: Path, label: str, recording: Recording) -> Path:
+        arguments, origin = self._arguments, recording._origin
+        if arguments.output and not self._many:
+            return arguments.output
+        suffix = (
+            f".{arguments.format}"
+            if arguments.format
+            else _SUFFIXES.get(origin.format if origin else "", ".npy")
+        )
+        if arguments.output:
+            return arguments.output / (label + suffix)
+        if not suffix and source.name.isdecimal():
+            return source.with_name(str(int(source.name) + _EXPERIMENT_OFFSET))
+        return source.with_name(f"{_stem(source)}_denoised{suffix}")
+
+
+def _stem(source: Path) -> str:
+    if source.is_dir():
+        return source.name.removesuffix(".fid")
+    return Path(source.name.removesuffix(".gz")).stem.removesuffix(".fid")

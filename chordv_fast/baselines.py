@@ -1,0 +1,110 @@
+"""The methods that the CHORD-V paper compares itself with. Each takes a 1-D FID and returns an array."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
+
+from . import _checks, _noise
+from ._blas_threads import single_blas_thread
+from ._kernels.fourier import make_plan
+from ._kernels.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
+from ._kernels.orthogonal import orthonormalize
+from ._kernels.vandermonde import fit_amplitudes, shift_rates
+from ._result import ConvergenceWarning
+from ._svd import basis_size, partial_svd
+from ._types import Complex
+
+__all__ = ["cadzow", "chord", "hsvd", "rqrd", "tsvd"]
+
+_SVD_TOLERANCE = 1e-9
+_CHORD_POINTS = 4096
+_CHORD_ITERATIONS = 500
+
+
+def tsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
+    """Truncate the Hankel matrix's SVD at `rank`, and average its anti-diagonals."""
+    return cadzow(y, rank, iterations=1)
+
+
+def cadzow(y: ArrayLike, rank: int, *, iterations: int = 5) -> NDArray[Any]:
+    """`tsvd`, repeated."""
+    iterations = _checks.integer(iterations, "iterations", 1)
+
+    def method(plan: Complex, x: Complex) -> Complex:
+        left = None
+        for _ in range(iterations):
+            left, values, right = partial_svd(plan, transform(plan, x), len(x), rank, _SVD_TOLERANCE, left)
+            x = antidiagonal_sums(plan, left, values[:, None] * right) / antidiagonal_lengths(len(x))
+        return x
+
+    return _apply(method, y, rank)
+
+
+def rqrd(y: ArrayLike, rank: int, *, rng: int | np.random.Generator | None = 0) -> NDArray[Any]:
+    """Project the Hankel matrix on the span of `rank` random mixtures of its columns, and average."""
+
+    def method(plan: Complex, x: Complex) -> Complex:
+        (p, q), spectrum = hankel_shape(len(x)), transform(plan, x)
+        mixtures = np.random.default_rng(rng).standard_normal((rank, q)).astype(np.complex128)
+        left, right = np.empty((rank, p), np.complex128), np.empty((rank, q), np.complex128)
+        hankel_apply(plan, spectrum, mixtures, left)
+        orthonormalize(left, 0)
+        hankel_apply(plan, spectrum, left, right)
+        return antidiagonal_sums(plan, left, right) / antidiagonal_lengths(len(x))
+
+    return _apply(method, y, rank)
+
+
+def hsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
+    """Take `rank` poles from the leading singular vectors, and fit their amplitudes by least squares."""
+
+    def method(plan: Complex, x: Complex) -> Complex:
+        left = partial_svd(plan, transform(plan, x), len(x), rank, _SVD_TOLERANCE)[0]
+        return fit_amplitudes(x, shift_rates(left), 0.0)[1]
+
+    return _apply(method, y, rank)
+
+
+def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
+    """Minimise ``|Rx|_* + lam / 2 |y - x|^2`` (Eq. 7) by ADMM. It is dense, so for up to 4096 points.
+
+    `lam` is for `y` as given, and defaults to 2.5 over the estimated noise sigma.
+    """
+    samples = _checks.signal(y, "y", longest=_CHORD_POINTS)
+    noisy, scale = _checks.normalized(samples)
+    if lam is None:
+        lam = 2.5 / max(math.sqrt(_noise.from_tail(noisy).variance / 2), 1e-13)
+    else:
+        lam = _checks.positive(lam, "lam") * scale
+    n = len(noisy)
+    places = np.add.outer(*map(np.arange, hankel_shape(n)))
+    x, dual, beta = noisy, np.zeros(places.shape, np.complex128), 4 * lam / n
+    for _ in range(_CHORD_ITERATIONS):
+        matrix = x[places] + dual
+        u, s, vh = linalg.svd(matrix, full_matrices=False, check_finite=False)
+        kept = s > 1 / beta
+        low_rank = (u[:, kept] * (s[kept] - 1 / beta)) @ vh[kept]
+        dual = matrix - low_rank
+        pull = np.zeros(n, np.complex128)
+        np.add.at(pull, places, low_rank - dual)
+        previous, x = x, (lam * noisy + beta * pull) / (lam + beta * antidiagonal_lengths(n))
+        if np.linalg.norm(x - previous) <= 1e-4 * np.linalg.norm(noisy):
+            break
+    else:
+        warnings.warn(
+            f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
+        )
+    return _checks.like_input(x, scale, samples)
+
+
+def _apply(method: Callable[[Complex, Complex], Complex], y: ArrayLike, rank: int) -> NDArray[Any]:
+    samples = _checks.signal(y, "y")
+    _checks.check_memory(len(samples), _checks.rank(rank, len(samples)), basis_size(rank) + 2 * rank)
+    x, scale = _checks.normalized(samples)
+    with single_blas_thread():
+        return _checks.like_input(method(make_plan(len(x)), x), scale, samples)
