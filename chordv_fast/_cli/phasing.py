@@ -21,6 +21,8 @@ def automatic_phases(fid: Complex) -> tuple[float, float]:
     if not len(tops):
         return -float(np.angle(spectrum[np.argmax(height)])), 0.0
     slopes = np.linspace(-_STEEPEST, _STEEPEST, 641)
-    agreement = np.exp(1j * np.outer(slopes, frequency[tops])) @ spectrum[tops] / height[tops].sum()
+    weights = np.sqrt(height[tops])  # so that one solvent line does not decide
+    votes = spectrum[tops] / weights / weights.sum()
+    agreement = np.exp(1j * np.outer(slopes, frequency[tops])) @ votes
     best = np.argmax(np.abs(agreement) - 0.004 * np.abs(slopes))  # a slope must earn its place
     return -float(np.angle(agreement[best])), float(slopes[best])

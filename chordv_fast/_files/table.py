@@ -15,7 +15,7 @@ from .text import to_number
 Line = tuple[int, str]  # its number, from 1, and its text
 Splitter = Callable[[str], list[str]]
 
-_COMMENT = ("#", "%", "!", "//")
+_COMMENT = re.compile(r"(?!#[A-Z/0]+[!?]|#N/A)(#|%|!|//)")  # a spreadsheet's #VALUE! is a bad cell
 
 
 def numbered_lines(text: str) -> list[Line]:
@@ -25,18 +25,20 @@ def numbered_lines(text: str) -> list[Line]:
 
 def parse_table(path: Path, lines: list[Line]) -> tuple[Real, list[str]]:
     """The numbers, and the lower-case fields of the heading above them."""
-    body = [line for _, line in lines if not line.startswith(_COMMENT)]
-    split = _splitter(body[len(body) // 2 :][:50])
+    body = [line for _, line in lines if not _COMMENT.match(line)]
+    sample = body[len(body) // 2 :][:50]
+    split = _splitter(sample)
+    width = len(split(sample[0])) if sample else 0
     rows: list[list[float | None]] = []
     heading: list[str] = []
     all_fields: list[str] = []
     for number, line in lines:
-        if line.startswith(_COMMENT):
+        if _COMMENT.match(line):
             heading = heading if rows else split(line.lstrip("#%!/ "))
             continue
         fields = split(line.partition(" #")[0])
         values = [to_number(field) for field in fields]
-        if not rows and _is_heading(fields, values):
+        if not rows and _is_heading(fields, values, width):
             heading = fields
         elif None in values:
             raise BadFileError(path, f"line {number}: {fields[values.index(None)][:30]!r} is not a number")
@@ -48,7 +50,7 @@ def parse_table(path: Path, lines: list[Line]) -> tuple[Real, list[str]]:
             rows.append(values)
             all_fields += fields
     if not rows:
-        raise BadFileError(path, "unknown format: it is text, but holds no columns of numbers")
+        raise BadFileError(path, "unknown format: it is text, but no line holds only numbers")
     _check_decimal_marks(path, all_fields)
     return np.array(rows), [field.lower() for field in heading]
 
@@ -78,15 +80,14 @@ def _splitter(sample: list[str]) -> Splitter:
     return max([by(";"), by(","), by("\t"), by("|"), by_spaces], key=score)
 
 
-def _is_heading(fields: list[str], values: list[float | None]) -> bool:
+def _is_heading(fields: list[str], values: list[float | None], width: int) -> bool:
     """A damaged first row is not a title: skipping it would shift the FID in time."""
-    if None not in values:
-        return not values
-    words = sum(
-        bool(re.search(r"[^\W\d]", field)) for field, v in zip(fields, values, strict=True) if v is None
-    )
-    numbers = len(values) - values.count(None)
-    return not numbers or words > numbers or (words > 0 and values[0] is None and fields[0][:2].isalpha())
+    numbers = [field for field, value in zip(fields, values, strict=True) if value is not None]
+    if len(numbers) == len(fields):
+        return not fields
+    if len(fields) != width or 2 * len(numbers) < width:
+        return True
+    return width == 2 and fields[0].rstrip(":").isalpha() and len(fields[0]) > 3 and numbers[0].isdecimal()
 
 
 def _check_decimal_marks(path: Path, fields: list[str]) -> None:

@@ -1,0 +1,174 @@
+"""Time chordv_fast beside its peers in one run, with every error: python -m benchmarks.peers."""
+
+import argparse
+import csv
+import runpy
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator, svds
+
+import chordv_fast as cv
+
+from .report import Timed, print_table, race, race_peers
+from .signals import Signal, five_lines, multiplets, noisy
+
+Case = tuple[str, Signal, Signal, int]  # name, noisy, clean, and the peers' rank
+Row = list[object]
+
+_LONGEST_DENSE = 8192
+_SVD_POINTS = 32768
+
+
+def _cases(scorecard: Path | None) -> Iterator[Case]:
+    if scorecard is None:
+        for name, clean, sigma, rank in (
+            ("five lines", five_lines(8192), 0.06, 10),
+            ("five lines", five_lines(65536), 0.2, 4),
+            ("200 lines", multiplets(32768, 200), 0.01, 300),
+        ):
+            yield name, noisy(clean, sigma), clean, rank
+        return
+    makers = runpy.run_path(str(scorecard / "cases.py"))["CASES"]
+    for row in csv.DictReader((scorecard / "targets.tsv").read_text().splitlines(), delimiter="\t"):
+        y, clean = makers[row["case"]][0](0)
+        if len(y) >= 8000:
+            yield row["case"], y, clean, int(row["sane_rank"])
+
+
+def _hlsvd(y: Signal, rank: int) -> Signal:
+    import hlsvdpropy
+
+    found = hlsvdpropy.hlsvd(y, rank, 1.0)
+    return hlsvdpropy.create_hlsvd_fids(found, len(y), 1.0, sum_results=True, convert=False)
+
+
+def denoisers(arguments: argparse.Namespace) -> None:
+    from spike.Algo.sane import sane
+    from spike.Algo.urQRd import urQRd
+
+    ratios = []
+
+    def rows() -> Iterator[Row]:
+        for name, y, clean, rank in _cases(arguments.scorecard):
+            peers = [partial(peer, y, rank, orda=len(y) // 2) for peer in (sane, urQRd)]
+            peers += [partial(_hlsvd, y, rank)] * (len(y) <= _LONGEST_DENSE)
+            results = race_peers(lambda y=y: cv.denoise(y).fid, *peers)
+            ratios.append(results[1][0] / results[0][0])
+            cells = [f"{seconds:.3g} s, {cv.nrmse(fid, clean):.3f}" for seconds, fid in results]
+            yield [name, len(y), *[*cells, "too large"][:4], f"{ratios[-1]:.1f}x"]
+
+    heading = ["case", "N", "`denoise`", "SANE", "urQRd", "hlsvdpropy", "SANE / ours"]
+    print_table("Denoisers: time and NRMSE", heading, rows())
+    print(f"\nGeometric mean against SANE: {np.exp(np.mean(np.log(ratios))):.1f}x")
+
+
+def _fft_operator(x: Signal) -> LinearOperator:
+    """The Hankel product as a SciPy user would write it, at the shortest circular length."""
+    q = (len(x) + 1) // 2
+    p, spectrum = len(x) - q + 1, fft.fft(x)
+
+    def correlate(vector: Signal, length: int) -> Signal:
+        return fft.ifft(spectrum * fft.ifft(vector.ravel(), len(x), norm="forward"))[:length]
+
+    return LinearOperator(
+        (p, q), lambda v: correlate(v, p), lambda u: correlate(u.conj(), q).conj(), dtype=complex
+    )
+
+
+def svd(_arguments: argparse.Namespace) -> None:
+    def scipy_values(x: Signal, k: int, solver: str) -> Any:
+        # SciPy squares ARPACK's tolerance, so these both ask for values to 1e-8.
+        tol = 1e-4 if solver == "arpack" else 1e-8
+        return np.sort(svds(_fft_operator(x), k, tol=tol, solver=solver, rng=0)[1])[::-1]
+
+    def rows() -> Iterator[Row]:
+        for name, x in (
+            ("five lines", noisy(five_lines(_SVD_POINTS), 0.03)),
+            ("200 lines", noisy(multiplets(_SVD_POINTS, 200), 0.01)),
+        ):
+            for k in (20, 100):
+                true = cv.hankel_svd(x, k, tol=1e-14)[1]
+                peers = (partial(scipy_values, x, k, solver) for solver in ("arpack", "propack"))
+                results = race_peers(lambda x=x, k=k: cv.hankel_svd(x, k)[1], *peers, budget=4.0)
+                cells = [f"{seconds:.3g} s, {np.abs(s - true).max() / true[0]:.0e}" for seconds, s in results]
+                yield [name, k, *cells, f"{min(results[1][0], results[2][0]) / results[0][0]:.1f}x"]
+
+    heading = ["signal", "k", "`hankel_svd`", "ARPACK", "PROPACK", "faster peer / ours"]
+    print_table(f"Partial SVD at N = {_SVD_POINTS}: time, and error of the values", heading, rows())
+
+
+def iteration(_arguments: argparse.Namespace) -> None:
+    clean = five_lines(4096)
+    y = noisy(clean, 0.03)
+
+    def run(method: Callable[..., cv.Result], iterations: int, **options: bool) -> Callable[[], cv.Result]:
+        return partial(method, y, 20, max_iter=iterations, tol=1e-15, **options)
+
+    def row(name: str, timed: Timed, dense: float) -> Row:
+        seconds, result = timed[0] / timed[1].iterations, timed[1]
+        error = f"{cv.nrmse(result.fid, clean):.4f} after {result.iterations}"
+        return [name, f"{1e3 * seconds:.1f} ms", error, f"{dense / seconds:.0f}x"]
+
+    fast, reference = race_peers(run(cv.chordv, 15), run(cv.reference.chordv, 3))
+    (exact,) = race(run(cv.chordv, 15, exact=True))
+    dense = reference[0] / reference[1].iterations
+    named = {"`reference.chordv`": reference, "`chordv(exact=True)`": exact, "`chordv`": fast}
+    rows = [row(name, timed, dense) for name, timed in named.items()]
+    print_table("One iteration at N = 4096, rank 20", ["", "time", "NRMSE", "reference / this"], rows)
+
+
+def cores(_arguments: argparse.Namespace) -> None:
+    def rows() -> Iterator[Row]:
+        for name, clean, sigma, count in (
+            ("256 FIDs of 2048 points, five lines", five_lines(2048), 0.03, 256),
+            ("256 FIDs of 2048 points, 20 lines", multiplets(2048, 20), 0.02, 256),
+            ("one FID of 32768 points, 200 lines", multiplets(32768, 200), 0.01, 1),
+        ):
+            y = np.array([noisy(clean, sigma, seed) for seed in range(count)])
+            jobs = (partial(cv.denoise, y, workers=workers) for workers in (1, 2))
+            results = race(*jobs, rounds=15, budget=8.0)
+            truth = np.broadcast_to(clean, y.shape)
+            cells = [f"{seconds:.3g} s, {cv.nrmse(result.fid, truth):.3f}" for seconds, result in results]
+            yield [name, *cells, f"{results[0][0] / results[1][0]:.2f}x"]
+
+    print_table("Two cores: time and NRMSE", ["job", "one", "two", "ratio"], rows())
+
+
+def command(arguments: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source = arguments.recording or Path(folder, "in.npy")
+        if not arguments.recording:
+            np.save(source, noisy(five_lines(16384), 0.1))
+        ours = ["-m", "chordv_fast", "denoise", str(source), "-o", f"{folder}/out.npy", "--force", "-q"]
+        imports = ["-c", "import numba, scipy.linalg, nmrglue"]
+        jobs = (partial(subprocess.run, [sys.executable, *words], check=True) for words in (ours, imports))
+        (whole, _), (baseline, _) = race(*jobs, budget=20.0)
+    heading = ["input", "`chordv denoise`", f"`{imports[1]}`", "ratio"]
+    row = [source.name, f"{whole:.2f} s", f"{baseline:.2f} s", f"{whole / baseline:.2f}"]
+    print_table("The whole process, cache warm", heading, [row])
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (denoisers, svd, iteration, cores, command)}
+    parser = argparse.ArgumentParser("python -m benchmarks.peers", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(tables), default=list(tables))
+    parser.add_argument("--scorecard", type=Path, help="a folder with cases.py and targets.tsv")
+    parser.add_argument("--recording", type=Path, help="the input for the whole-process time")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")  # fixed iteration counts do not converge, and the peers warn freely
+    cv.denoise(noisy(five_lines(1024), 0.03))
+    for name in arguments.only:
+        tables[name](arguments)
+
+
+if __name__ == "__main__":
+    main()
