@@ -67,7 +67,7 @@ def hankel_svd(
     p, q = hankel_shape(n)
     k = _checks.integer(k, "k", 1, q, f" for {n} points")
     tol = max(_checks.positive(tol, "tol"), 1e-15)
-    _checks.check_memory(n, k, basis_size(k) + k)
+    _checks.check_memory(n, k, basis_size(k) // 2 + 2 * k)
     warm = None
     if start is not None:
         columns = _checks.numeric_array(start, "start")

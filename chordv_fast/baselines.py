@@ -104,7 +104,7 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
 
 def _apply(method: Callable[[Complex, Complex], Complex], y: ArrayLike, rank: int) -> NDArray[Any]:
     samples = _checks.signal(y, "y")
-    _checks.check_memory(len(samples), _checks.rank(rank, len(samples)), basis_size(rank) + 2 * rank)
+    _checks.check_memory(len(samples), _checks.rank(rank, len(samples)), basis_size(rank) // 2 + 2 * rank)
     x, scale = _checks.normalized(samples)
     with single_blas_thread():
         return _checks.like_input(method(make_plan(len(x)), x), scale, samples)

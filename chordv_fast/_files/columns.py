@@ -24,7 +24,9 @@ def read(path: Path, text: str) -> Recording:
         return Recording(fid.T.reshape(shape), **fields, _origin=origin)
 
     if not np.isfinite(table).all():
-        raise BadFileError(path, f"data row {np.argmin(np.isfinite(table).all(axis=1)) + 1} holds NaN or infinity")
+        raise BadFileError(
+            path, f"data row {np.argmin(np.isfinite(table).all(axis=1)) + 1} holds NaN or infinity"
+        )
     frequency = heading and re.search(r"(?<![a-z])(ppm|k?hz|freq(uency)?|shift)(?![a-z])", heading[0])
     if frequency and len(heading) >= table.shape[1] and _step(table[:, 0]):
         raise BadFileError(path, f"this is a spectrum, not an FID: its first column is {heading[0]!r}")

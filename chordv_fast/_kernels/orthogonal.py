@@ -5,26 +5,26 @@ import math
 import numpy as np
 
 from .._types import Matrix, Vector
-from .dense import energy, new_matrix, new_reals
-from .fortran import ADJOINT, PLAIN, RIGHT, UPPER, zaxpy, zdscal, zherk, zpotrf, ztrmm, ztrtri
+from .dense import energy, new_matrix, new_reals, new_vector
+from .fortran import ADJOINT, PLAIN, RIGHT, UPPER, zdscal, zgemv, zherk, zpotrf, ztrmm, ztrtri
 from .jit import kernel
 
-
-@kernel
-def overlap(a: Vector, b: Vector) -> complex:
-    """conj(a) @ b."""
-    real, imag = 0.0, 0.0
-    for i in range(len(a)):
-        real += a[i].real * b[i].real + a[i].imag * b[i].imag
-        imag += a[i].real * b[i].imag - a[i].imag * b[i].real
-    return complex(real, imag)
+CHUNK = 8  # rows that stay in cache between the two passes of a projection
 
 
 @kernel
-def project_out(basis: Matrix, vector: Vector) -> None:
-    """One Gram-Schmidt pass, in place. Row by row, so that each is fetched from memory once."""
-    for i in range(len(basis)):
-        zaxpy((len(vector), -overlap(basis[i], vector), basis[i], 1, vector, 1))
+def overlaps(rows: Matrix, vector: Vector) -> Vector:
+    """conj(rows) @ vector."""
+    out, n = new_vector(len(rows)), len(vector)
+    zgemv((ADJOINT, n, len(rows), 1 + 0j, rows, n, vector, 1, 0j, out, 1))
+    return out
+
+
+@kernel
+def add_projection(rows: Matrix, vector: Vector, sign: float, out: Vector) -> None:
+    """out += sign times the part of `vector` along the orthonormal rows."""
+    n = len(vector)
+    zgemv((PLAIN, n, len(rows), complex(sign), rows, n, overlaps(rows, vector), 1, 1 + 0j, out, 1))
 
 
 @kernel
@@ -51,7 +51,8 @@ def append_orthonormal(rows: Matrix, index: int, negligible: float, seed: int) -
             fill_random(vector, seed + attempt)
             length, replaced, negligible = math.sqrt(energy(vector)), True, 1e-8
         before = length
-        project_out(rows[:index], vector)
+        for first in range(0, index, CHUNK):
+            add_projection(rows[first : min(first + CHUNK, index)], vector, -1.0, vector)
         length = math.sqrt(energy(vector))
         if length > max(0.5 * before, negligible):  # no cancellation, so this pass was accurate
             break

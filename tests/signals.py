@@ -1,0 +1,28 @@
+"""Seeded signals for the tests."""
+
+import numpy as np
+
+import chordv_fast as cv
+
+FREQUENCY = np.array([-0.33, -0.17, 0.02, 0.18, 0.35])
+AMPLITUDE = np.array([0.1, 0.3, 0.5, 0.7, 1.0]) / 2.6
+
+
+def five_decays(n):
+    return 1024 / n / np.array([50, 75, 100, 125, 150])
+
+
+def five(n, sigma=0.0, seed=0):
+    return cv.simulate(n, FREQUENCY, five_decays(n), AMPLITUDE, sigma=sigma, rng=seed)
+
+
+def noise(*shape, seed=0):
+    """Sigma 1 in each part."""
+    real, imaginary = np.random.default_rng(seed).standard_normal((2, *shape))
+    return real + 1j * imaginary
+
+
+def crowded(n, lines, sigma=0.0, seed=0):
+    rng = np.random.default_rng(lines)
+    frequency, decay = rng.uniform(-0.45, 0.45, lines), rng.uniform(4, 14, lines) / n
+    return cv.simulate(n, frequency, decay, 10 ** rng.uniform(-1, 0, lines), sigma=sigma, rng=seed)
