@@ -106,7 +106,7 @@ def partial_svd(
         if state.drift > 1e-12 and s[k - 1] < 1e-5 * s[0]:  # drift errs by drift^2 s[0]^2 / s: start again
             state = _Lanczos(plan, spectrum, n, k, 1e-12, start)
             continue
-        residuals, slack = state.core[stop - 1, stop] * x[-1], tol * s[0]
+        residuals, slack = state.core[stop - 1, stop] * x[-1], tol * s[0] / 2
         # A residual says nothing about the rank of a value that is no larger than it.
         allowed = np.clip(1e-3 * s[:wanted], min(max(tol / 30, 1e-14), tol) * s[0], slack)
         unconverged = np.count_nonzero(np.abs(residuals[:wanted]) > allowed)

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 Index = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 # Kernels are compiled for these: C-contiguous, writable, and of this many dimensions.
 Vector = Annotated[Complex, complex, 1]
 Matrix = Annotated[Complex, complex, 2]
+IndexVector = Annotated[Index, int, 1]
 RealVector = Annotated[Real, float, 1]
 RealMatrix = Annotated[Real, float, 2]

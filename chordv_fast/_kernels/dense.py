@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Matrix, RealVector, Vector
 from .fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
-from .jit import helper, kernel
+from .jit import brief_kernel, helper, kernel
 
 
 @helper
@@ -13,7 +13,7 @@ def power(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@kernel
+@brief_kernel
 def energy(vector: Vector) -> float:
     total = 0.0
     for i in range(len(vector)):

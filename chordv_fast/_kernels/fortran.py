@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 PLAIN, TRANSPOSE, ADJOINT = (np.uint8(ord(letter)) for letter in "NTC")
-UPPER, LEFT, RIGHT, THIN = (np.uint8(ord(letter)) for letter in "ULRS")
+UPPER, RIGHT, THIN, INCREASING = (np.uint8(ord(letter)) for letter in "URSI")
 
 
 def _by_reference(context: Any, builder: Any, kind: Any, value: Any) -> Any:
@@ -54,12 +54,11 @@ zgemm = _routine("blas", "zgemm")
 zgemv = _routine("blas", "zgemv")
 zherk = _routine("blas", "zherk")
 ztrmm = _routine("blas", "ztrmm")
-ztrsm = _routine("blas", "ztrsm")
+dlasrt = _routine("lapack", "dlasrt")
 dposv = _routine("lapack", "dposv")
 zgeev = _routine("lapack", "zgeev")
 zgesdd = _routine("lapack", "zgesdd")
 zgesvd = _routine("lapack", "zgesvd")
 zpotrf = _routine("lapack", "zpotrf")
-zpotri = _routine("lapack", "zpotri")
 zpotrs = _routine("lapack", "zpotrs")
 ztrtri = _routine("lapack", "ztrtri")

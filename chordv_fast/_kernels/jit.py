@@ -35,8 +35,13 @@ _linkers: dict[Callable[..., Any], Callable[[], object]] = {}
 _entries: dict[Callable[..., Any], Callable[[], object]] = {}
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and cache the result wherever a folder is writable. Calls release the GIL."""
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since it ends sooner than another thread would wake."""
+    return kernel(function, nogil=False)
+
+
+def kernel(function: Function, nogil: bool = True) -> Function:
+    """Compile on first use, and cache the result wherever a folder is writable."""
     *arguments, returned = map(_numba_type, function.__annotations__.values())
     signature, symbol = returned(*arguments), f"{function.__module__}.{function.__name__}"
 
@@ -53,7 +58,7 @@ def kernel(function: Function) -> Function:
         """Only the few kernels that Python calls pay for the code that unpacks their arguments."""
         link()
         packed = returned(numba.types.Tuple(arguments))
-        return _compile(lambda values: call(*values), f"{function.__name__}_entry", packed, nogil=True)
+        return _compile(lambda values: call(*values), f"{function.__name__}_entry", packed, nogil=nogil)
 
     @functools.wraps(function)
     def call(*values: Any) -> Any:

@@ -5,13 +5,10 @@ place that it could sit. Its *price* is v T, with T set so that false lines stay
 """
 
 import math
-from typing import Any
-
-import numpy as np
 
 from .._types import RealMatrix, RealVector, Vector
 from .dense import new_reals
-from .jit import helper, kernel
+from .jit import brief_kernel, helper, kernel
 
 # Noise variance by width and frequency, the angular frequencies of the lines known so far, and N.
 Prices = tuple[RealMatrix, RealVector, int]
@@ -29,13 +26,13 @@ def reach(rate: complex, n: int) -> float:
 
 
 @helper
-def wrapped(angle: Any) -> Any:
-    return angle - 2 * math.pi * np.floor(angle / (2 * math.pi) + 0.5)
+def wrapped(angle: float) -> float:
+    return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
 
 
 @helper
-def coupling(a: Any, b: Any, n: int) -> Any:
-    """About the squared cosine of the angle between two lines. Also takes arrays."""
+def coupling(a: complex, b: complex, n: int) -> float:
+    """About the squared cosine of the angle between two lines."""
     first, second = reach(a, n), reach(b, n)
     return 4 * first * second / ((first + second) ** 2 + wrapped(a.imag - b.imag) ** 2)
 
@@ -64,7 +61,7 @@ def price(prices: Prices, rate: complex) -> float:
     return noise_at(prices, rate) * max(_ODDS + math.log(places / lines), LOWEST_PRICE)
 
 
-@kernel
+@brief_kernel
 def quote(prices: Prices, rates: Vector) -> tuple[RealVector, RealVector]:
     """The noise and the price of each line."""
     noise, asked = new_reals(len(rates)), new_reals(len(rates))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Vector
 from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, new_reals, new_vector, power
-from .fortran import ADJOINT, PLAIN
+from .fortran import ADJOINT, PLAIN, zaxpy
 from .jit import kernel
 from .least_squares import refit, tangent_whitener, variances, without
 from .pricing import Prices, coupling, noise_at, price, quote, reach
@@ -151,7 +151,7 @@ def add_promising(
 
 @kernel
 def improve(
-    residual: Vector,
+    start: Vector,
     rates: Vector,
     amplitudes: Vector,
     proposals: Vector,
@@ -159,8 +159,11 @@ def improve(
     ridge: float,
     room: int,
 ) -> tuple[Vector, Vector, Vector, bool]:
-    """Refit, prune and add up to `room` lines. Returns the residual, the lines, and if they are final."""
-    target, variance = without(residual, rates, amplitudes, -1.0), math.inf
+    """Refit, prune and add up to `room` lines.
+
+    Returns the change in the residual `start`, the lines, and whether they are final.
+    """
+    target, variance = without(start, rates, amplitudes, -1.0), math.inf
     for i in range(len(rates) + len(proposals)):
         variance = min(variance, noise_at(prices, rates[i] if i < len(rates) else proposals[i - len(rates)]))
     most, before, sweep = len(rates) + room, -1, 0
@@ -181,4 +184,5 @@ def improve(
             break
         before, sweep = count, sweep + 1
     residual, rates, amplitudes = drop_redundant(residual, rates, amplitudes, prices, ridge, variance)
+    zaxpy((len(start), -1 + 0j, start, 1, residual, 1))
     return residual, rates, amplitudes, settled
