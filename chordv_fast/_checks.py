@@ -99,12 +99,11 @@ def check_memory(n: int, rank: int, vectors: int) -> None:
 
 
 def normalized(array: NDArray[Any]) -> tuple[Complex, float]:
-    """A complex128 copy whose largest part is near 1, and the power of two that it was divided by."""
+    """A complex128 copy whose largest part is 1, and what it was divided by."""
     copy = np.array(array, dtype=np.complex128, order="C")
     parts = copy.view(np.float64)
-    exponent = math.frexp(max(parts.max(), -parts.min()))[1]
-    scale = 2.0 ** min(max(exponent, -1000), 1000)
-    parts *= 1 / scale
+    scale = max(float(parts.max()), -float(parts.min())) or 1.0
+    parts /= scale
     return copy, scale
 
 

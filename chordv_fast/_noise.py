@@ -1,14 +1,13 @@
 """The noise of an FID by frequency, estimated from its later part."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from ._kernels.dense import energy
 from ._kernels.fourier import fast_length_below
-from ._kernels.noise import cell_levels, periodogram, smooth_levels, spread_over_lines
+from ._kernels.noise import estimate_levels, spread_over_lines
 from ._kernels.pricing import WIDTH_STEP
 from ._types import Complex, Real
 
@@ -17,16 +16,12 @@ _BINS_IN_A_CELL = 16  # at least
 FLOOR = 1e-14  # variance against a peak of 1: single-precision rounding is noise too
 
 
-@dataclass(frozen=True)
 class Noise:
     """E|n|^2 in equal cells of frequency from 0 to 1, and how many independent values each rests on."""
 
-    levels: Real
-    support: Real
-
-    @cached_property
-    def variance(self) -> float:
-        return float(self.levels.sum()) / len(self.levels)
+    def __init__(self, levels: Real, support: Real) -> None:
+        self.levels, self.support = levels, support
+        self.variance = sum(levels.tolist()) / len(levels)
 
     def table(self, n: int) -> Real:
         """The noise along a line, by width and frequency, raised by as much as the estimate is uncertain."""
@@ -61,8 +56,7 @@ def from_residual(residual: Complex, rates: Complex) -> Noise:
 
 def _from_end(x: Complex, length: int, ramp: float, rates: Complex) -> Noise:
     cells, window, independent = _layout(length, ramp)
-    levels, support = smooth_levels(*cell_levels(periodogram(x, window), cells, independent, rates, len(x)))
-    return Noise(levels, support if len(support) > 1 else np.maximum(support, 1))
+    return Noise(*estimate_levels(x, window, cells, independent, rates))
 
 
 @lru_cache(maxsize=4)

@@ -18,7 +18,7 @@ Callback = Callable[[int, NDArray[Any], float], object]
 
 
 class Run:
-    """One checked call of CHORD-V. `y` is the input over `scale`, a power of two, which changes no digit."""
+    """One checked call of CHORD-V. `y` is the input over `scale`, so that no square overflows."""
 
     def __init__(
         self,

@@ -86,9 +86,10 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
     x, dual, beta = noisy, np.zeros(places.shape, np.complex128), 4 * lam / n
     for _ in range(_CHORD_ITERATIONS):
         matrix = x[places] + dual
-        u, s, vh = linalg.svd(matrix, full_matrices=False, check_finite=False)
-        kept = s > 1 / beta
-        low_rank = (u[:, kept] * (s[kept] - 1 / beta)) @ vh[kept]
+        with single_blas_thread():
+            u, s, vh = linalg.svd(matrix, full_matrices=False, check_finite=False)
+            kept = s > 1 / beta
+            low_rank = (u[:, kept] * (s[kept] - 1 / beta)) @ vh[kept]
         dual = matrix - low_rank
         pull = np.zeros(n, np.complex128)
         np.add.at(pull, places, low_rank - dual)

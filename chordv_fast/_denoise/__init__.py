@@ -71,7 +71,7 @@ def denoise(
                 progress(100, 100)
         else:
             results = []
-            for result in (executor.map if executor else map_tasks)(task, rows):
+            for result in executor.map(task, rows) if executor else map_tasks(task, rows):
                 results.append(result)
                 if progress is not None:
                     progress(len(results), len(rows))

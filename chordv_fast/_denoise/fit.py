@@ -47,7 +47,7 @@ class Fit:
     def sweep(self, prices: Prices, proposals: Complex, most: int, crew: Crew) -> None:
         """Improve every group that has a proposal or a line that is not final."""
         waiting = np.concatenate([self._unsettled(prices), proposals])
-        edges = span_edges(np.concatenate([self.rates, proposals])).tolist()
+        edges = span_edges(np.concatenate([self.rates, proposals])).tolist() if len(waiting) else []
         spans = [span for span in pairwise(edges) if gather(waiting[:0], waiting, *span, 1)[2].size]
         total = len(spans)
         while spans:

@@ -1,6 +1,7 @@
 """Denoise one FID: its lines, their errors, and what is left over."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from .. import _checks, _noise
 from .._blas_threads import single_blas_thread
 from .._kernels.bands import band_poles, short_poles
 from .._kernels.dense import energy, svd
+from .._kernels.grouping import gather, span_edges
 from .._kernels.jit import prepare
-from .._kernels.noise import spread_over_lines
+from .._kernels.noise import estimate_levels, spread_over_lines
+from .._kernels.patches import remove_patches
 from .._kernels.pricing import quote
 from .._kernels.selection import improve
 from .._kernels.vandermonde import add_lines, correlate
@@ -39,9 +42,7 @@ def denoise_one(
     parts = 2 if samples.dtype.kind == "c" else 1
     given = None if sigma is None else _noise.white(parts * min(sigma / scale, 1e100) ** 2)
 
-    prepare(
-        band_poles, correlate, improve, short_poles, spread_over_lines, svd
-    )  # so that no later FID compiles
+    _prepare_kernels()
     with single_blas_thread():
         search = find_lines(y, given, crew)
         fit, noise, table = search.fit, search.noise, search.noise_table
@@ -50,8 +51,11 @@ def denoise_one(
         peaks, spikes = _peaks(fit, table, scale), fit.rates.real < -_SPIKE_DECAY
         leftover = np.zeros_like(whole)
         removed = noise_only(fit.residual, table)
-        leftover[: len(y)] = fit.residual - removed if fit.y is y else fit.residual - removed + (y - fit.y)
-        add_lines(leftover[: len(y)], fit.rates[spikes], fit.amplitudes[spikes], 1.0)
+        np.subtract(fit.residual, removed, out=leftover[: len(y)])
+        if fit.y is not y:  # glitches were set aside
+            leftover[: len(y)] += y - fit.y
+        if spikes.any():
+            add_lines(leftover[: len(y)], fit.rates[spikes], fit.amplitudes[spikes], 1.0)
         ratio = math.sqrt(energy(removed) / len(y) / max(noise.variance, table.min() / 4))
         fid = leftover.copy()
         add_lines(fid[: len(y)], fit.rates[~spikes], fit.amplitudes[~spikes], 1.0)
@@ -64,6 +68,13 @@ def denoise_one(
         residual_ratio=ratio,
         leftover=_checks.like_input(leftover, scale, samples),
     )
+
+
+@cache
+def _prepare_kernels() -> None:
+    """Those that only some FIDs reach, so that the first run is the only one to compile."""
+    prepare([band_poles, short_poles, svd, estimate_levels, spread_over_lines])
+    prepare([span_edges, gather, improve, correlate, remove_patches])
 
 
 def _acquired_length(y: Complex) -> int:

@@ -29,7 +29,7 @@ def new_vector(size: int) -> Vector:
 
 @kernel
 def new_matrix(rows: int, columns: int) -> Matrix:
-    return np.zeros((rows, columns), np.complex128)
+    return new_vector(rows * columns).reshape(rows, columns)
 
 
 @kernel

@@ -7,7 +7,7 @@ So a kernel is compiled once, for the signature in its annotations, and other ke
 import functools
 import gc
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
@@ -75,28 +75,32 @@ def helper(function: Function) -> Function:
     return register_jitable(**_OPTIONS)(function)
 
 
-def prepare(*kernels: Callable[..., Any]) -> None:
+def prepare(kernels: Iterable[Callable[..., Any]]) -> None:
     """Compile or load these now."""
-    for call in kernels:
-        _entries[call]()
+    _once(lambda: [_entries[call]() for call in kernels])()
 
 
 def _once(build: Callable[[], Any]) -> Callable[[], Any]:
     """Threads that race wait for one result; later calls take no lock."""
-    return functools.cache(global_compiler_lock(functools.cache(build)))
+
+    def uncollected() -> Any:
+        collecting = gc.isenabled()
+        gc.disable()  # the collector would take an eighth of the time
+        try:
+            return build()
+        finally:
+            if collecting:
+                gc.enable()
+
+    return functools.cache(global_compiler_lock(functools.cache(uncollected)))
 
 
 def _compile(function: Callable[..., Any], name: str, signature: Any, **options: bool) -> Any:
     function.__qualname__ = f"{name}_{_SOURCE_DIGEST:08x}"  # names the cache file
-    collecting = gc.isenabled()
-    gc.disable()  # the collector would take an eighth of the time
     try:
         return numba.njit(signature, cache=True, **_OPTIONS, **options)(function)
     except (OSError, RuntimeError):  # no folder takes the cache
         return numba.njit(signature, **_OPTIONS, **options)(function)
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _link_callees(function: Callable[..., Any]) -> None:

@@ -6,8 +6,6 @@ Only the latest left vector is kept. The singular ones follow from the right by 
 import cmath
 import math
 
-import numpy as np
-
 from .._types import Matrix, RealMatrix, RealVector, Vector
 from .dense import energy, multiply, new_matrix, new_reals, new_vector, power, svd
 from .fortran import PLAIN, zaxpy, zcopy, zdscal
@@ -111,7 +109,10 @@ def leading_subspace(plan: Matrix, spectrum: Matrix, n: int, most: int, floor: f
     p, q = hankel_shape(n)
     limit = min(2 * most + 10, q)
     carry, removed, right = new_vector(p), new_vector(q), new_matrix(limit + 1, q)
-    core, sketches = np.zeros((limit, limit + 1)), new_matrix(limit // CHUNK + 1, q)
+    core, sketches = (
+        new_reals(limit * (limit + 1)).reshape(limit, limit + 1),
+        new_matrix(limit // CHUNK + 1, q),
+    )
     append_orthonormal(right, 0, 1.0, 0)
     done, steps = 0, limit if floor < 0 else min(limit, 12)
     while True:

@@ -6,12 +6,10 @@ equal lines from cancelling at huge amplitudes.
 
 import math
 
-import numpy as np
-
 from .._types import Matrix, RealMatrix, Vector
 from .dense import copy_of, energy, inverse_factor, multiply, new_matrix, new_reals, power
 from .fortran import ADJOINT, PLAIN, UPPER, dposv
-from .jit import helper, kernel
+from .jit import brief_kernel, helper, kernel
 from .pricing import reach
 from .vandermonde import add_lines, correlate, gram
 
@@ -75,7 +73,7 @@ def damped_step(
     """
     count = len(rates)
     size = 2 * count
-    system, step = np.zeros((size, size)), new_reals(size)
+    system, step = new_reals(size * size).reshape(size, size), new_reals(size)
     for i in range(count):
         for j in range(count):
             entry = amplitudes[i].conjugate() * curvature[i, j] * amplitudes[j]
@@ -142,12 +140,12 @@ def tangent_whitener(
     return inverse_factor(normal, 0.0)
 
 
-@kernel
+@brief_kernel
 def variances(rates: Vector, amplitudes: Vector, n: int, ridge: float, variance: float) -> RealMatrix:
     """Rows: under unit noise, the variance of c with the rates held, of c, and of c times the rate."""
     count = len(rates)
     whiten = tangent_whitener(gram(rates, n, 3), rates, amplitudes, n, ridge, variance)
-    out = np.zeros((3, count))
+    out = new_reals(3 * count).reshape(3, count)
     for i in range(2 * count):
         for j in range(count):
             out[0, j] += power(whiten[i, j]) if i < count else 0.0

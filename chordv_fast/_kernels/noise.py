@@ -5,7 +5,7 @@ import math
 from .._types import RealMatrix, RealVector, Vector
 from .dense import new_matrix, new_reals, power
 from .fourier import fft_along
-from .jit import kernel
+from .jit import brief_kernel, kernel
 
 _CENSOR = 7.0  # a bin this far above the noise is taken for signal
 _CENSORED_MEAN = 1 - _CENSOR / math.expm1(_CENSOR)
@@ -125,7 +125,7 @@ def smooth_levels(means: RealVector, counts: RealVector, rough: RealVector) -> t
                 if low <= high:
                     levels[cell], support[cell] = pooled / weight, max(weight, 4.0)
     if white and tilt < 2 * math.sqrt(count / 2):
-        levels[0], support[0] = overall, count
+        levels[0], support[0] = overall, max(count, 1.0)
         return levels[:1], support[:1]
     raised = new_reals(cells)
     for cell in range(cells):
@@ -139,6 +139,14 @@ def smooth_levels(means: RealVector, counts: RealVector, rough: RealVector) -> t
 
 
 @kernel
+def estimate_levels(
+    x: Vector, window: RealVector, cells: int, independent: float, rates: Vector
+) -> tuple[RealVector, RealVector]:
+    means, counts, rough = cell_levels(periodogram(x, window), cells, independent, rates, len(x))
+    return smooth_levels(means, counts, rough)
+
+
+@brief_kernel
 def spread_over_lines(levels: RealVector, shapes: RealMatrix, table: RealMatrix) -> None:
     """Fill each row of `table` with the circular convolution of `levels` with that row of `shapes`."""
     cells = len(levels)

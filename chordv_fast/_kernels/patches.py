@@ -5,12 +5,12 @@ import numpy as np
 from .._types import RealVector, Vector
 from .dense import new_matrix, new_reals, new_vector, power
 from .fourier import fft_along
-from .jit import kernel
+from .jit import brief_kernel, kernel
 
 _LIKELY = 3.0  # a patch grows from each sure cell through neighbours this far above the noise
 
 
-@kernel
+@brief_kernel
 def blank_glitches(x: Vector, limit: float) -> int:
     """Zero and count the points, past the first few, that exceed `limit` and tower over all but the next."""
     count = 0
@@ -26,7 +26,7 @@ def blank_glitches(x: Vector, limit: float) -> int:
     return count
 
 
-@kernel
+@brief_kernel
 def without_spikes(x: Vector, limit: float) -> Vector:
     """A copy with zeros wherever the power exceeds `limit`."""
     out = new_vector(len(x))

@@ -1,0 +1,108 @@
+"""Small data sets in each format, built from a given FID."""
+
+import json
+import struct
+
+import nibabel
+import numpy as np
+
+from .signals import five
+
+FID = np.round(1e4 * five(300, 0.01))
+SERIES = np.array([FID, 2 * FID, -FID])
+HEAD = np.arange(1, 69) * (1 + 2j)
+
+
+def jcamp_parameters(**values):
+    lines = ["##TITLE= Parameters", "##$OWNER= <J\xf6rg>", "##$D= (0..3)", "0 1", "2 3", ""]
+    lines += [f"##${name}= {value}" for name, value in values.items() if value is not None]
+    return "\r\n".join([*lines, "##END=", ""]).encode("latin-1")
+
+
+def bruker(folder, fid=FID, dtype="<i4", planned_rows=None, **parameters):
+    (folder / "pdata" / "1").mkdir(parents=True)
+    rows = [np.concatenate([HEAD, row]).view(float).astype(dtype).tobytes() for row in np.atleast_2d(fid)]
+    padded = b"".join(row + bytes(-len(row) % 1024) for row in rows)
+    (folder / ("fid" if fid.ndim == 1 else "ser")).write_bytes(padded)
+    acqus = {
+        "TD": 2 * (len(HEAD) + fid.shape[-1]),
+        "SW_h": 5000,
+        "SFO1": 500.0025,
+        "BF1": 500.0,
+        "BYTORDA": int(dtype[0] == ">"),
+        "DTYPA": ["i4", "f4", "f8"].index(dtype[1:]),
+        "GRPDLY": 67.98,
+        "NUC1": "<1H>",
+    }
+    (folder / "acqus").write_bytes(jcamp_parameters(**acqus | parameters))
+    if fid.ndim > 1:
+        (folder / "acqu2s").write_bytes(jcamp_parameters(TD=planned_rows or len(fid)))
+    (folder / "pdata" / "1" / "procs").write_bytes(jcamp_parameters(SF=500.0005, PHC0=0, PHC1=0))
+    (folder / "pdata" / "1" / "1r").write_bytes(bytes(64))
+    return folder
+
+
+def varian(folder, fid=FID, dtype=">f4"):
+    folder.mkdir(parents=True)
+    rows, size = np.atleast_2d(fid), np.dtype(dtype).itemsize
+    trace, status = 2 * size * rows.shape[1], {">i2": 1, ">i4": 5, ">f4": 9}[dtype]
+    content = struct.pack(">6ihhi", len(rows), 1, 2 * rows.shape[1], size, trace, trace + 28, 0, status, 1)
+    for index, row in enumerate(rows, 1):
+        content += struct.pack(">4hi4f", 0, status, index, 0, 8, 1, 2, 3, 4)
+        content += row.conj().view(float).astype(dtype).tobytes()
+    (folder / "fid").write_bytes(content)
+    numbers = {
+        "sw": 5000,
+        "sfrq": 500.0025,
+        "reffrq": 500.0005,
+        "rfl": 500,
+        "rfp": 0,
+        "np": 2 * rows.shape[1],
+    }
+    procpar = "".join(f"{name} 1 1 1e9 0 0 2 1 0 1 64\n1 {value} \n0 \n" for name, value in numbers.items())
+    (folder / "procpar").write_text(procpar + 'tn 2 2 4 0 0 2 1 8 1 64\n1 "H1"\n0 \n')
+    return folder
+
+
+def prospa(folder, fid=FID, with_axis=True, name="data.1d"):
+    folder.mkdir(parents=True)
+    header = b"SORPATAD1.1V" + struct.pack("<5i", 504 if with_axis else 501, len(fid), 1, 1, 1)
+    axis = (np.arange(len(fid)) / 5000).astype("<f4").tobytes() * with_axis
+    (folder / name).write_bytes(header + axis + fid.conj().astype("<c8").tobytes())
+    (folder / "acqu.par").write_bytes(b'Sample = "5 \xb5l"\r\nb1Freq = 14.25d\r\nbandwidth = 5\r\n')
+    return folder
+
+
+def nifti(path, data=None):
+    data = FID.reshape(1, 1, 1, -1) if data is None else data
+    image = nibabel.Nifti2Image(data.conj().astype(np.complex64), np.diag([20.0, 20, 20, 1]))
+    image.header["pixdim"][4] = 1 / 5000
+    metadata = {"SpectrometerFrequency": [123.2], "ResonantNucleus": ["1H"], "EchoTime": 0.03}
+    image.header.extensions.append(nibabel.nifti1.Nifti1Extension(44, json.dumps(metadata).encode()))
+    nibabel.save(image, path)
+    return path
+
+
+def jcamp(path, kind="NMR FID"):
+    def page(symbol, values):
+        rows = (
+            f"{i} {' '.join(f'{v:.0f}' for v in values[i : i + 6] / 0.5)}" for i in range(0, len(values), 6)
+        )
+        return [f"##PAGE= N={symbol}", f"##DATA TABLE= (X++({symbol}..{symbol})), XYDATA", *rows]
+
+    lines = [
+        *["##TITLE= test", "##JCAMP-DX= 5.01", f"##DATA TYPE= {kind}", "##DATA CLASS= NTUPLES"],
+        *["##.OBSERVE FREQUENCY= 400", f"##NTUPLES= {kind}", "##SYMBOL= X, R, I", "##VAR_DIM= 300, 300, 300"],
+        *["##UNITS= SECONDS, A, A", "##FACTOR= 1, 0.5, 0.5", "##FIRST= 0, 0, 0", "##LAST= 0.0598, 0, 0"],
+        *page("R", FID.real),
+        *page("I", FID.imag),
+        *[f"##END NTUPLES= {kind}", "##END="],
+    ]
+    path.write_text("\n".join(lines))
+    return path
+
+
+def contents(path):
+    """Every byte under a file or folder."""
+    files = [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
+    return {file.relative_to(path).as_posix(): file.read_bytes() for file in files}

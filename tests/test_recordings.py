@@ -1,0 +1,59 @@
+"""Real recordings, which are not part of the project."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import chordv_fast as cv
+from chordv_fast._cli import main
+
+from .conftest import RECORDINGS, manifest, needs_recordings
+
+
+@pytest.mark.parametrize("row", manifest())
+def test_reads_the_right_values(row):
+    recording, expected = (
+        cv.read(RECORDINGS / row["open"]),
+        np.load(RECORDINGS / "samples" / f"{row['name']}.npy"),
+    )
+    assert_array_equal(
+        recording.fid if recording.fid.shape == expected.shape else recording.fid[[0, -1]], expected
+    )
+    if not row["format"].startswith("text"):
+        assert recording.nucleus == row["nucleus"]
+        for name in ("sw_hz", "observe_mhz", "carrier_ppm", "group_delay"):
+            assert getattr(recording, name) == pytest.approx(float(row[name]), abs=1e-3)
+
+
+@pytest.mark.parametrize("row", manifest())
+def test_residual_looks_like_noise(row):
+    y = np.atleast_2d(cv.read(RECORDINGS / row["open"]).fid)[-1]
+    result = cv.denoise(y)
+    power = np.abs(np.fft.fft(np.trim_zeros(y - result.fid, "b"))) ** 2
+    parts = np.array_split(power, 16)
+    assert 0.85 < result.residual_ratio < 1.05
+    assert max(part.max() / np.quantile(part, 0.75) for part in parts[2:7] + parts[9:14]) < 20
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    "name", ["bruker_13c_padded", "bruker_ser_t1ir", "bruker_23na_1scan", "varian_31p_array"]
+)
+def test_writes_the_same_bytes(tmp_path, name):
+    source, samples = RECORDINGS / "files" / name, "ser" if "ser" in name else "fid"
+    cv.write(tmp_path / "out", cv.read(source))
+    assert (tmp_path / "out" / samples).read_bytes() == (source / samples).read_bytes()
+
+
+@needs_recordings
+def test_carbon_spectrum_keeps_its_lines_and_loses_its_floor(tmp_path):
+    source = RECORDINGS / "files" / "bruker_13c_gaba"
+    assert main(["denoise", str(source), "-o", str(tmp_path / "out.npy")]) == 0
+    recording = cv.read(source)
+    before, after = (np.fft.fft(fid) for fid in (recording.fid, np.load(tmp_path / "out.npy")))
+    ppm = recording.carrier_ppm + np.fft.fftfreq(len(before)) * recording.sw_hz / recording.observe_mhz
+    for line, tolerance in {26.45: 0.1, 37.18: 0.1, 42.16: 0.1, 184.35: 0.25}.items():
+        near = np.abs(ppm - line) < 0.1
+        assert np.abs(after[near]).max() == pytest.approx(np.abs(before[near]).max(), rel=tolerance)
+    empty = (ppm > 100) & (ppm < 150)
+    assert np.diff(after[empty]).std() < 0.01 * np.diff(before[empty]).std()
