@@ -83,9 +83,8 @@ def test_plot_is_phased_with_ppm_falling():
     tops = [drawn[np.argmin(np.abs(shifts - ppm))] for ppm in 5 + 10 * FREQUENCY]
     assert len(panels) == 3
     assert panels[2].xaxis_inverted()
-    assert_allclose(
-        tops, np.abs(np.exp(-2j * np.pi * np.outer(FREQUENCY, np.arange(2048))) @ clean), rtol=0.1
-    )
+    sizes = np.abs(np.exp(-2j * np.pi * np.outer(FREQUENCY, np.arange(2046))) @ turned - turned[0] / 2)
+    assert_allclose(tops, sizes, rtol=0.03)
 
 
 def test_one_bad_input_does_not_stop_the_others(folder, capsys):

@@ -30,9 +30,10 @@ def test_residual_looks_like_noise(row):
     y = np.atleast_2d(cv.read(RECORDINGS / row["open"]).fid)[-1]
     result = cv.denoise(y)
     power = np.abs(np.fft.fft(np.trim_zeros(y - result.fid, "b"))) ** 2
+    # Against the local noise, since receivers colour it; crowded regions may fall below it.
     parts = np.array_split(power, 16)
     assert 0.85 < result.residual_ratio < 1.05
-    assert max(part.max() / np.quantile(part, 0.75) for part in parts[2:7] + parts[9:14]) < 20
+    assert max(part.max() / max(np.quantile(part, 0.75), power.mean()) for part in parts) < 15
 
 
 @needs_recordings

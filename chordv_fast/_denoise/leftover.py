@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from rocket_fft import good_size
 
 from .._kernels.patches import remove_patches, without_spikes
 from .._kernels.pricing import WIDTH_STEP
@@ -17,14 +18,19 @@ def noise_only(residual: Complex, noise_table: Real) -> Complex:
     n = len(residual)
     level = math.log(n) + 9
     rest = without_spikes(residual, level * noise_table[0].sum() / noise_table.shape[1])
-    frame = 16
-    while frame <= n:
-        row = min(math.ceil(math.log(2 * n / frame, WIDTH_STEP)), len(noise_table) - 1)
-        remove_patches(rest, _window(frame), noise_table[row], level)
-        frame *= _FRAME_STEP
+    for window, row in _resolutions(n):
+        remove_patches(rest, window, noise_table[min(row, len(noise_table) - 1)], level)
     return rest
 
 
-@lru_cache(maxsize=8)
-def _window(frame: int) -> Real:
-    return np.sin(np.pi * (np.arange(frame) + 0.5) / frame)
+@lru_cache(maxsize=2)
+def _resolutions(n: int) -> list[tuple[Real, int]]:
+    """Windows, each with its row of the noise table. The last spans the FID twice, to catch what grows."""
+    frames = [frame for frame in (16 * _FRAME_STEP**i for i in range(7)) if frame <= n // 3]
+    return [
+        (
+            np.sin(np.pi * (np.arange(frame) + 0.5) / frame),
+            max(math.ceil(math.log(2 * n / frame, WIDTH_STEP)), 0),
+        )
+        for frame in (*frames, 2 * good_size(n, False))
+    ]

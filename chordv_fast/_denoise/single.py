@@ -13,8 +13,8 @@ from .._kernels.bands import band_poles, short_poles
 from .._kernels.dense import energy, svd
 from .._kernels.grouping import gather, span_edges
 from .._kernels.jit import prepare
+from .._kernels.least_squares import variances
 from .._kernels.noise import estimate_levels, spread_over_lines
-from .._kernels.patches import remove_patches
 from .._kernels.pricing import quote
 from .._kernels.selection import improve
 from .._kernels.vandermonde import add_lines, correlate
@@ -74,7 +74,7 @@ def denoise_one(
 def _prepare_kernels() -> None:
     """Those that only some FIDs reach, so that the first run is the only one to compile."""
     prepare([band_poles, short_poles, svd, estimate_levels, spread_over_lines])
-    prepare([span_edges, gather, improve, correlate, remove_patches])
+    prepare([span_edges, gather, improve, correlate, variances])
 
 
 def _acquired_length(y: Complex) -> int:

@@ -1,0 +1,69 @@
+"""`denoise` over length and number of lines, in batches, and on its first run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import chordv_fast as cv
+
+from .signals import five_lines, multiplets, noisy
+from .sizes import LENGTHS, SMALL, sized
+
+
+class _Denoise:
+    workers: int | None = None
+
+    def prepare(self, clean: np.ndarray, y: np.ndarray) -> None:
+        self.clean, self.y = clean, y
+        cv.denoise(noisy(five_lines(1024), 0.03))
+
+    def time_denoise(self, *_: int) -> None:
+        cv.denoise(self.y, workers=self.workers)
+
+    def peakmem_denoise(self, *_: int) -> None:
+        cv.denoise(self.y, workers=self.workers)
+
+    def track_nrmse(self, *_: int) -> float:
+        return cv.nrmse(cv.denoise(self.y, workers=self.workers).fid, self.clean)
+
+
+class Single(_Denoise):
+    params = (LENGTHS, sized([5, 30], [200, 1000]))
+    param_names = ("n", "lines")
+
+    def setup(self, n: int, lines: int) -> None:
+        if lines > n / 30:
+            raise NotImplementedError  # asv's way to skip: the lines would not be separable
+        clean = multiplets(n, lines)
+        self.prepare(clean, noisy(clean, 0.01))
+
+
+class Batch(_Denoise):
+    params = (sized([8], [256]), (1, 2))
+    param_names = ("fids", "workers")
+
+    def setup(self, fids: int, workers: int) -> None:
+        clean, self.workers = five_lines(2048), workers
+        self.prepare(np.tile(clean, (fids, 1)), np.array([noisy(clean, 0.03, seed) for seed in range(fids)]))
+
+
+class FirstRun:
+    """A whole `chordv demo` process, which is where compilation is measured."""
+
+    params = ("warm",) if SMALL else ("warm", "empty")
+    param_names = ("cache",)
+    unit = "seconds"
+
+    def track_demo(self, cache: str) -> float:
+        demo = [sys.executable, "-m", "chordv_fast", "demo"]
+        with tempfile.TemporaryDirectory() as folder:
+            if cache == "warm":
+                subprocess.run(demo, check=True, capture_output=True)
+            environment = {**os.environ, "NUMBA_CACHE_DIR": folder} if cache == "empty" else None
+            start = time.perf_counter()
+            subprocess.run(demo, check=True, capture_output=True, env=environment)
+            return time.perf_counter() - start
