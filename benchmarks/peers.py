@@ -9,7 +9,9 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -154,7 +156,18 @@ def cores(_arguments: argparse.Namespace) -> None:
             cells = [f"{seconds:.3g} s, {cv.nrmse(result.fid, truth):.3f}" for seconds, result in results]
             yield [name, *cells, f"{results[0][0] / results[1][0]:.2f}x"]
 
-    print_table("Two cores: time and NRMSE", ["job", "one", "two", "ratio"], rows())
+    def control() -> Iterator[Row]:
+        """What the machine itself gives two threads that share nothing."""
+        x = noisy(five_lines(2048), 0.03)
+
+        def transforms(workers: int) -> None:
+            with ThreadPoolExecutor(workers) as pool:
+                list(pool.map(lambda _: fft.fft(np.broadcast_to(x, (64, 2048)))[0, 0], range(600)))
+
+        (one, _), (two, _) = race(partial(transforms, 1), partial(transforms, 2), rounds=15)
+        yield ["control: FFTs alone", f"{one:.3g} s", f"{two:.3g} s", f"{one / two:.2f}x"]
+
+    print_table("Two cores: time and NRMSE", ["job", "one", "two", "ratio"], chain(rows(), control()))
 
 
 def command(arguments: argparse.Namespace) -> None:

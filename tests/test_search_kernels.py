@@ -100,7 +100,8 @@ def test_matched_filter():
     power = matched.matched_power(y, 1 / N)
     z = naive.vandermonde(-1 / N + 2j * np.pi * np.arange(len(power)) / len(power), N)
     assert_allclose(power, np.abs(z.conj().T @ y) ** 2 / np.linalg.norm(z[:, 0]) ** 2)
-    proposed, _ = matched.propose(naive.vandermonde(RATES[2:], N)[:, 0] * 2 + noise(N), white_prices(), 1.0)
+    y = 2 * naive.vandermonde(RATES[2:], N)[:, 0] + noise(N)
+    proposed, _ = matched.separate(*matched.scan(y, white_prices(), 1.0, 1 / N, 3.0), N)
     assert_allclose(proposed.imag, [2 * np.pi - 2], atol=0.01)
 
 

@@ -11,10 +11,8 @@ from .. import _checks
 from .._blas_threads import single_blas_thread
 from .._result import Result, stack
 from .._threads import available_cores, thread_map
-from .crew import Crew
+from .crew import SHORTEST_SHARED, Crew
 from .single import SHORTEST, denoise_one
-
-_SHORTEST_THREADED = 4096  # below this, one FID is done before threads pay for themselves
 
 
 def denoise(
@@ -64,7 +62,7 @@ def denoise(
     moved = np.moveaxis(samples, axis, -1)
     rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
     task = partial(denoise_one, sigma=sigma, max_lines=max_lines)
-    with single_blas_thread(), thread_map(workers if samples.size >= _SHORTEST_THREADED else 1) as map_tasks:
+    with single_blas_thread(), thread_map(workers if samples.size >= SHORTEST_SHARED else 1) as map_tasks:
         if executor is None and len(rows) == 1:
             results = [task(rows[0], crew=Crew(map_tasks, progress))]
             if progress is not None:

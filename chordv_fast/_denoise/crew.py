@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .._threads import Map
 
+SHORTEST_SHARED = 4000  # points: a shorter FID is done before threads pay for themselves
 _STAGE_SHARE = 0.4  # of what remains: the number of stages is not known, but each is shorter than the last
 
 

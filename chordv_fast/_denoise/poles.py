@@ -9,10 +9,10 @@ from .._kernels.bands import BAND, band_poles, short_poles
 from .._kernels.fourier import fast_length_below, make_plan
 from .._kernels.pricing import Prices
 from .._types import Complex
-from .crew import Crew
+from .crew import SHORTEST_SHARED, Crew
 
 _PLAN = make_plan(BAND)
-_BANDS_IN_A_TASK = 16
+_MOST_TASKS = 32
 
 
 def find_poles(y: Complex, prices: Prices, crew: Crew) -> Complex:
@@ -20,11 +20,12 @@ def find_poles(y: Complex, prices: Prices, crew: Crew) -> Complex:
     if len(live) <= BAND:
         return short_poles(_PLAN, live, float(prices[0][0].max()))
     spectrum, bands = fft.fft(live), -(-len(live) // (BAND // 2))
+    step = bands if len(y) < SHORTEST_SHARED else max(bands // _MOST_TASKS, 4)
 
     def task(start: int) -> Complex:
-        return band_poles(_PLAN, spectrum, prices, start, min(start + _BANDS_IN_A_TASK, bands))
+        return band_poles(_PLAN, spectrum, prices, start, min(start + step, bands))
 
-    starts, found = range(0, bands, _BANDS_IN_A_TASK), []
+    starts, found = range(0, bands, step), []
     for rates in crew.map(task, starts):
         found.append(rates)
         crew.advance(len(found) / len(starts))

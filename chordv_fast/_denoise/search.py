@@ -1,16 +1,18 @@
 """Find the lines of one FID: first poles, then rounds of refit and search until nothing changes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .. import _noise
 from .._kernels.bands import BAND
 from .._kernels.dense import energy, svd
-from .._kernels.matched import propose
+from .._kernels.matched import scan, separate
 from .._kernels.patches import blank_glitches
+from .._kernels.pricing import WIDTH_STEP, Prices
 from .._types import Complex, Index, Real
-from .crew import Crew
+from .crew import SHORTEST_SHARED, Crew
 from .fit import Fit
 from .poles import find_poles
 
@@ -53,12 +55,22 @@ def find_lines(y: Complex, given: _noise.Noise | None, crew: Crew) -> Search:
         noise = given or _noise.from_residual(fit.residual, fit.rates)
         table, misfit = noise.table(n), misfit and _misfit(fit, noise, misfit / 8)
         raised, fit.ridge = table + 3 * misfit, _ridge(noise, misfit)
-        found, merits = propose(fit.residual, fit.prices(raised), _WORTH_PROPOSING)
+        found, merits = _propose(fit.residual, fit.prices(raised), crew)
         offers = zip(found.tolist(), merits.tolist(), strict=True)
         fresh = {rate: merit for rate, merit in offers if merit > 1.2 * tried.get(rate, 0)}
         tried.update(fresh)
         proposals = np.array(list(fresh), complex)
     return Search(fit, noise, table, _ROUNDS, False)
+
+
+def _propose(residual: Complex, prices: Prices, crew: Crew) -> tuple[Complex, Real]:
+    """The narrowest filter costs as much as all the others, so it is a task of its own."""
+    n, task = len(residual), partial(scan, residual, prices, _WORTH_PROPOSING)
+    if n < SHORTEST_SHARED:
+        return separate(*task(1 / n, WIDTH_STEP), n)
+    found = crew.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDTH_STEP)])
+    rates, merits = map(np.concatenate, zip(*found, strict=True))
+    return separate(rates, merits, n)
 
 
 def _first_noise(y: Complex) -> _noise.Noise:

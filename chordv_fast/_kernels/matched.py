@@ -31,15 +31,17 @@ def matched_power(residual: Vector, decay: float) -> RealVector:
 
 
 @kernel
-def propose(residual: Vector, prices: Prices, least: float) -> tuple[Vector, RealVector]:
-    """Rates of the separate peaks that explain more than `least` of their price, and those shares."""
-    n, table = len(residual), prices[0]
+def scan(
+    residual: Vector, prices: Prices, least: float, narrowest: float, widest: float
+) -> tuple[Vector, RealVector]:
+    """Peaks, of decays in this range, that explain more than `least` of their price; and those shares."""
+    table = prices[0]
     rates, merits, count = new_vector(_CAPACITY), new_reals(_CAPACITY), 0
     quietest = math.inf
     for cell in range(table.shape[1]):
         quietest = min(quietest, table[0, cell])
-    decay = 1 / n
-    while decay < WIDTH_STEP:
+    decay = narrowest
+    while decay < widest:
         gains = matched_power(residual, decay)
         size = len(gains)
         for k in range(size):
@@ -55,7 +57,13 @@ def propose(residual: Vector, prices: Prices, least: float) -> tuple[Vector, Rea
                     rates[count], merits[count] = rates[i], merits[i]
                     count += merits[i] > least
         decay *= WIDTH_STEP
+    return rates[:count], merits[:count]
 
+
+@kernel
+def separate(rates: Vector, merits: RealVector, n: int) -> tuple[Vector, RealVector]:
+    """Without the peaks that owe their merit to a stronger one."""
+    count = len(rates)
     separate_rates, separate_merits, kept = new_vector(count), new_reals(count), 0
     for i in range(count):
         explained = 0
