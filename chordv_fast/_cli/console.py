@@ -1,5 +1,6 @@
 """What the command says on standard error."""
 
+import shutil
 import sys
 import warnings
 from collections.abc import Iterator
@@ -59,7 +60,15 @@ class ProgressBar:
         if wanted and sys.stderr.isatty():
             from tqdm import tqdm
 
-            self._bar = tqdm(bar_format="{l_bar}{bar}| {elapsed}", delay=0.5, leave=False, miniters=0)
+            columns, rows = shutil.get_terminal_size()  # tqdm draws nothing on a terminal that gives no size
+            self._bar = tqdm(
+                ncols=min(columns, 80) - 1,
+                nrows=rows,
+                bar_format="{l_bar}{bar}| {elapsed}",
+                delay=0.5,
+                leave=False,
+                miniters=0,
+            )
 
     def __call__(self, done: int, total: int) -> None:
         if self._bar is not None:
