@@ -36,9 +36,7 @@ def find_poles(y: Complex, prices: Prices, crew: Crew) -> Complex:
 def _live_length(y: Complex, prices: Prices) -> int:
     """Halve the FID while its last three quarters show no line: dead points only bury the live ones."""
     length, levels = len(y), prices[0][0]
-    while length > BAND:
-        if 3 * length // 4 < len(levels):
-            break
+    while length > max(BAND, 2 * len(levels)):
         bins = fast_length_below(3 * length // 4 // len(levels))
         late = y[length // 4 :][: bins * len(levels)]
         peaks = np.abs(fft.fft(late)).reshape(len(levels), bins).max(axis=1)

@@ -1,4 +1,4 @@
-"""Numba kernels: serial, cached and free of the GIL.
+"""Numba kernels: serial, cached and, unless brief, free of the GIL.
 
 They trust their input: contiguous complex128, scaled to a largest magnitude near 1. Tall factors are
 stored one vector to a row. A pole z is held as its *rate*, log z = -decay + 2 pi i frequency.

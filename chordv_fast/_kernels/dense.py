@@ -5,6 +5,7 @@ import numpy as np
 from .._types import Matrix, RealVector, Vector
 from .fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
 from .jit import brief_kernel, helper, kernel
+from .pages import advise_huge_pages
 
 
 @helper
@@ -24,7 +25,11 @@ def energy(vector: Vector) -> float:
 @kernel
 def new_vector(size: int) -> Vector:
     """Zeros. Every kernel allocates here, so that allocation is compiled once."""
-    return np.zeros(size, np.complex128)
+    out = np.empty(size, np.complex128)
+    advise_huge_pages(out)
+    for i in range(size):
+        out[i] = 0
+    return out
 
 
 @kernel
@@ -34,7 +39,10 @@ def new_matrix(rows: int, columns: int) -> Matrix:
 
 @kernel
 def new_reals(size: int) -> RealVector:
-    return np.zeros(size)
+    out = np.empty(size, np.float64)
+    for i in range(size):
+        out[i] = 0
+    return out
 
 
 @kernel
