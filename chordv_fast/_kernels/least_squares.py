@@ -105,7 +105,7 @@ def refit(
     """Cost, rates, amplitudes and whether they converged. Gives up once a cost of `goal` is out of sight."""
     cost, amplitudes, curvature, slope = project(target, rates, guess, ridge)
     tolerance, damping = variance * (0.05 + 0.003 * len(rates) ** 2), 1e-5
-    first_cost = cost
+    first_cost, gain = cost, 0.0
     for _ in range(steps):
         trial, promised = damped_step(rates, amplitudes, curvature, slope, len(target), variance, damping)
         if promised < 0:
@@ -113,7 +113,7 @@ def refit(
             continue
         if promised < tolerance or cost - 3 * promised > goal:
             return cost, rates, amplitudes, True
-        if promised < 0.003 * (first_cost - cost):  # crawling: a change of lines will do more
+        if 0.05 * gain < promised < 0.003 * (first_cost - cost):  # crawling: a change of lines will do more
             break
         outcome = project(target, trial, amplitudes, ridge)
         gain = cost - outcome[0]
