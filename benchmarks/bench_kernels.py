@@ -4,7 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import chordv_fast as cv
-from chordv_fast._kernels import fourier, hankel, vandermonde
+from chordv_fast._kernels import convolution, hankel, vandermonde
 
 from .signals import five_lines, noisy
 from .sizes import LENGTHS
@@ -18,7 +18,7 @@ class Kernels:
 
     def setup(self, kernel: str, n: int) -> None:
         threadpool_limits(1)
-        x, plan, (p, q) = noisy(five_lines(n), 0.03), fourier.make_plan(n), hankel.hankel_shape(n)
+        x, plan, (p, q) = noisy(five_lines(n), 0.03), convolution.make_plan(n), hankel.hankel_shape(n)
         rates = 1j * np.arange(RANK) - 5 / n
         left, right = np.tile(x[:p], (RANK, 1)), np.tile(x[:q], (RANK, 1))
         spectrum, ones, out = hankel.transform(plan, x), np.ones(RANK, complex), np.zeros(n, complex)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._blas_threads import single_blas_thread
 from ._kernels.admm import iterate
-from ._kernels.fourier import make_plan
+from ._kernels.convolution import make_plan
 from ._kernels.hankel import transform
 from ._kernels.lanczos import leading_subspace
 from ._kernels.vandermonde import fit_amplitudes, shift_rates

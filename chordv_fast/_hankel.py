@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _checks
 from ._blas_threads import single_blas_thread
-from ._kernels.fourier import make_plan
+from ._kernels.convolution import make_plan
 from ._kernels.hankel import hankel_apply, hankel_shape, transform
 from ._svd import basis_size, partial_svd
 from ._types import Complex, Real

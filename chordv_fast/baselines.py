@@ -11,7 +11,7 @@ from scipy import linalg
 
 from . import _checks, _noise
 from ._blas_threads import single_blas_thread
-from ._kernels.fourier import make_plan
+from ._kernels.convolution import make_plan
 from ._kernels.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
 from ._kernels.orthogonal import orthonormalize
 from ._kernels.vandermonde import fit_amplitudes, shift_rates

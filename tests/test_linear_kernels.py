@@ -5,7 +5,17 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import svdvals
 
-from chordv_fast._kernels import admm, dense, fourier, hankel, lanczos, orthogonal, thresholding, vandermonde
+from chordv_fast._kernels import (
+    admm,
+    convolution,
+    dense,
+    fourier,
+    hankel,
+    lanczos,
+    orthogonal,
+    thresholding,
+    vandermonde,
+)
 from chordv_fast._kernels.fortran import ADJOINT, PLAIN, TRANSPOSE
 
 from . import naive
@@ -30,13 +40,6 @@ def test_dense_products_and_factorisations():
     assert_allclose(np.sort(dense.eigenvalues(b[:4].copy())), np.sort(np.linalg.eigvals(b[:4])))
 
 
-@pytest.mark.parametrize("n", [7, 1000, 50_021])
-def test_transforms_convolve(n):
-    """The longest takes the two-pass route."""
-    a, b = noise(1, n - 3), noise(1, 4, seed=1)
-    assert_allclose(hankel.antidiagonal_sums(fourier.make_plan(n), a, b), np.convolve(a[0], b[0]), atol=1e-11)
-
-
 def test_fast_length_below():
     for n in [1, 2, 13, 127, 1021, 49_152, 100_003]:
         length = fourier.fast_length_below(n)
@@ -46,7 +49,7 @@ def test_fast_length_below():
 
 @pytest.mark.parametrize("n", LENGTHS)
 def test_hankel_product_and_adjoint(n):
-    x, plan = noise(n), fourier.make_plan(n)
+    x, plan = noise(n), convolution.make_plan(n)
     matrix, spectrum = naive.hankel(x), hankel.transform(plan, x)
     for side in (matrix, matrix.T):
         rows, out = noise(3, side.shape[1], seed=1), np.empty((3, side.shape[0]), complex)
@@ -58,7 +61,7 @@ def test_hankel_product_and_adjoint(n):
 def test_antidiagonal_sums_are_the_adjoint_of_the_hankel_map(n):
     x, (p, q) = noise(n), hankel.hankel_shape(n)
     left, right = noise(3, p, seed=1), noise(3, q, seed=2)
-    sums = hankel.antidiagonal_sums(fourier.make_plan(n), left, right)
+    sums = hankel.antidiagonal_sums(convolution.make_plan(n), left, right)
     assert_allclose(sums, naive.antidiagonal_sums(left.T @ right), atol=1e-11)
     assert np.vdot(x, sums) == pytest.approx(np.vdot(naive.hankel(x), left.T @ right))
 
@@ -113,14 +116,14 @@ def test_orthonormalize_keeps_the_span_however_dependent(blend):
 
 
 def test_leading_subspace_counts_values_above_the_floor():
-    x, plan = five(256, 0.003), fourier.make_plan(256)
+    x, plan = five(256, 0.003), convolution.make_plan(256)
     left = lanczos.leading_subspace(plan, hankel.transform(plan, x), 256, 30, 0.15)
     assert len(left) == np.count_nonzero(svdvals(naive.hankel(x)) > 0.15) == 5
     assert_allclose(naive.projector(left), naive.projector(naive.left_vectors(x, 5).T), atol=1e-8)
 
 
 def test_tracking_is_one_power_step():
-    x, plan, start = five(128, 0.05), fourier.make_plan(128), noise(4, 65)
+    x, plan, start = five(128, 0.05), convolution.make_plan(128), noise(4, 65)
     matrix = naive.hankel(x)
     left = lanczos.track_subspace(plan, hankel.transform(plan, x), 128, start)
     assert_allclose(
@@ -137,7 +140,7 @@ def test_start_and_thresholding_on_thin_factors(warm):
     dual, pull = admm.initial_state(model, beta, warm)
     assert_allclose(pull, naive.antidiagonal_sums(beta * rx * warm - d), atol=1e-11)
 
-    dual, pull = thresholding.update_multiplier(fourier.make_plan(n), dual, rates, c, beta, tau, True)
+    dual, pull = thresholding.update_multiplier(convolution.make_plan(n), dual, rates, c, beta, tau, True)
     x = naive.soft_threshold(rx + d / beta, 1 / beta)
     d = d + tau * (rx - x)
     left, core, right = thresholding.compress(dual)

@@ -8,7 +8,16 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares as scipy_least_squares
 
 import chordv_fast as cv
-from chordv_fast._kernels import bands, fourier, grouping, least_squares, matched, patches, pricing, selection
+from chordv_fast._kernels import (
+    bands,
+    convolution,
+    grouping,
+    least_squares,
+    matched,
+    patches,
+    pricing,
+    selection,
+)
 from chordv_fast._kernels import noise as noise_kernels
 
 from . import naive
@@ -122,7 +131,9 @@ def test_noise_is_interpolated_around_the_circle():
 def test_bands_find_each_line_once():
     frequency = np.array([0.0, 0.031, 0.125, 0.5, 0.77])
     y = cv.simulate(4096, frequency, 0.002, sigma=0.05, rng=0)
-    rates = bands.band_poles(fourier.make_plan(bands.BAND), np.fft.fft(y), white_prices(4096, 0.005), 0, 32)
+    rates = bands.band_poles(
+        convolution.make_plan(bands.BAND), np.fft.fft(y), white_prices(4096, 0.005), 0, 32
+    )
     for line in frequency:
         close = np.abs(np.exp(rates) - np.exp(2j * np.pi * line - 0.002)) < 2e-4
         assert np.count_nonzero(close) == 1

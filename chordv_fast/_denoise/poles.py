@@ -6,7 +6,8 @@ import numpy as np
 from numpy import fft
 
 from .._kernels.bands import BAND, band_poles, short_poles
-from .._kernels.fourier import fast_length_below, make_plan
+from .._kernels.convolution import make_plan
+from .._kernels.fourier import fast_length_below
 from .._kernels.pricing import Prices
 from .._types import Complex
 from .crew import SHORTEST_SHARED, Crew

@@ -16,7 +16,7 @@ Weights = tuple[float, float, float, float, float]  # lam, mu, gamma, beta, tau
 
 
 class ExactSubspace(Protocol):
-    def __call__(self, spectrum: Matrix, start: Matrix, /) -> Matrix: ...
+    def __call__(self, spectrum: Vector, start: Matrix, /) -> Matrix: ...
 
 
 @helper
@@ -53,7 +53,7 @@ def relative_change(new: Vector, old: Vector) -> float:
 
 @helper
 def iterate(
-    plan: Matrix,
+    plan: Vector,
     y: Vector,
     left: Matrix,
     model: Vector,

@@ -2,9 +2,10 @@
 
 import math
 
-from .._types import Matrix, Vector
+from .._types import Vector
 from .admm import default_weights, iterate
 from .dense import new_matrix, new_vector, power
+from .fortran import zcopy
 from .fourier import fft_along
 from .hankel import transform
 from .jit import kernel
@@ -20,7 +21,7 @@ _EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a li
 
 
 @kernel
-def short_poles(plan: Matrix, y: Vector, variance: float) -> Vector:
+def short_poles(plan: Vector, y: Vector, variance: float) -> Vector:
     """CHORD-V's rates, at the rank given by the singular values above those of the noise."""
     n = len(y)
     floor = math.sqrt(variance * n / 2 * math.log(n))
@@ -44,18 +45,20 @@ def band_fid(spectrum: Vector, first: int) -> Vector:
 
 
 @kernel
-def holds_signal(plan: Matrix, y: Vector, variance: float) -> bool:
+def holds_signal(y: Vector, variance: float) -> bool:
     """Whether a peak stands out of the middle half of the band, over all of its FID or the first quarter."""
     for length in (len(y), len(y) // 4):
-        spectrum = transform(plan, y[:length])[0]
+        grid = new_matrix(1, BAND)
+        zcopy((length, y, 1, grid, 1))
+        fft_along(grid, 1, True)
         for k in range(BAND // 4, 3 * BAND // 4 + 1):
-            if power(spectrum[k]) > 10 * length * variance:
+            if power(grid[0, k]) > 10 * length * variance:
                 return True
     return False
 
 
 @kernel
-def band_poles(plan: Matrix, spectrum: Vector, prices: Prices, start: int, stop: int) -> Vector:
+def band_poles(plan: Vector, spectrum: Vector, prices: Prices, start: int, stop: int) -> Vector:
     """Rates from bands start to stop - 1. Each answers for its middle half. `plan` is for BAND points."""
     n = len(spectrum)
     found, count = new_vector((stop - start) * _MOST_POLES), 0
@@ -64,7 +67,7 @@ def band_poles(plan: Matrix, spectrum: Vector, prices: Prices, start: int, stop:
         for k in range(first + BAND // 4, first + BAND, BAND // 4):
             variance = max(variance, noise_at(prices, 2j * math.pi * k / n) * BAND / n)
         y = band_fid(spectrum, first)
-        if not holds_signal(plan, y, variance):
+        if not holds_signal(y, variance):
             continue
         rates = short_poles(plan, y, variance)
         for i in range(len(rates)):

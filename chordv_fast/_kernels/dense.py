@@ -23,10 +23,17 @@ def energy(vector: Vector) -> float:
 
 
 @kernel
-def new_vector(size: int) -> Vector:
-    """Zeros. Every kernel allocates here, so that allocation is compiled once."""
+def unfilled_vector(size: int) -> Vector:
+    """Every kernel allocates here, so that allocation is compiled once."""
     out = np.empty(size, np.complex128)
     advise_huge_pages(out)
+    return out
+
+
+@kernel
+def new_vector(size: int) -> Vector:
+    """Zeros."""
+    out = unfilled_vector(size)
     for i in range(size):
         out[i] = 0
     return out
@@ -47,7 +54,7 @@ def new_reals(size: int) -> RealVector:
 
 @kernel
 def copy_of(vector: Vector) -> Vector:
-    out = np.empty(len(vector), np.complex128)
+    out = unfilled_vector(len(vector))
     zcopy((len(vector), vector, 1, out, 1))
     return out
 

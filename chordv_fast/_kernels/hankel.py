@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._types import Index, Matrix, Vector
-from .dense import new_matrix, new_vector
-from .fourier import forward, inverse
+from .convolution import add_convolution, correlate_spectra, forward, inverse, plan_length
+from .dense import new_matrix, new_vector, unfilled_vector
 from .jit import helper, kernel
 
 
@@ -26,43 +26,37 @@ def antidiagonal_lengths(n: int) -> Index:
 
 
 @kernel
-def transform(plan: Matrix, x: Vector) -> Matrix:
+def transform(plan: Vector, x: Vector) -> Vector:
     """The spectrum that stands for Rx in `hankel_apply`."""
-    spectrum = new_matrix(plan.shape[0], plan.shape[1])
+    spectrum = unfilled_vector(plan_length(plan))
     forward(plan, x, spectrum)
     return spectrum
 
 
 @kernel
-def hankel_apply(plan: Matrix, spectrum: Matrix, rows: Matrix, out: Matrix) -> None:
+def hankel_apply(plan: Vector, spectrum: Vector, rows: Matrix, out: Matrix) -> None:
     """out[r, i] = sum_j x[i + j] conj(rows[r, j]).
 
     This is H conj(v) for rows of length Q and conj(H^H u) for rows of length P, so one kernel
     serves both the product and its adjoint.
     """
-    grid = new_matrix(plan.shape[0], plan.shape[1])
-    flat, weights = grid.reshape(grid.size), spectrum.reshape(spectrum.size)
+    work = unfilled_vector(len(spectrum))
     for r in range(len(rows)):
-        forward(plan, rows[r], grid)
-        for i in range(len(flat)):
-            flat[i] = weights[i] * flat[i].conjugate()
-        inverse(plan, grid, out[r])
+        forward(plan, rows[r], work)
+        correlate_spectra(plan, spectrum, work)
+        inverse(plan, work, out[r])
 
 
 @kernel
-def antidiagonal_sums(plan: Matrix, left: Matrix, right: Matrix) -> Vector:
+def antidiagonal_sums(plan: Vector, left: Matrix, right: Matrix) -> Vector:
     """R*(left^T right): a sum of convolutions."""
-    grids = new_matrix(3 * plan.shape[0], plan.shape[1])
-    height = len(plan)
-    flat = grids.reshape(3, plan.size)
-    a, b, total = flat[0], flat[1], flat[2]
+    work = new_matrix(3, plan_length(plan))
     for r in range(len(left)):
-        forward(plan, left[r], grids[:height])
-        forward(plan, right[r], grids[height : 2 * height])
-        for i in range(len(total)):
-            total[i] += a[i] * b[i]
+        forward(plan, left[r], work[0])
+        forward(plan, right[r], work[1])
+        add_convolution(plan, work[0], work[1], work[2])
     out = new_vector(left.shape[1] + right.shape[1] - 1)
-    inverse(plan, grids[2 * height :], out)
+    inverse(plan, work[2], out)
     return out
 
 

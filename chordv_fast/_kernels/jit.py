@@ -75,6 +75,13 @@ def helper(function: Function) -> Function:
     return register_jitable(**_OPTIONS)(function)
 
 
+def lowering(call: Callable[..., Any], signature: Any) -> Any:
+    """Decorates the function that emits LLVM's code for `call` with this signature."""
+    template = type(call.__name__, (ConcreteTemplate,), {"key": call, "cases": [signature]})
+    infer_global(call, numba.types.Function(template))
+    return lower_builtin(call, *signature.args)
+
+
 def prepare(kernels: Iterable[Callable[..., Any]]) -> None:
     """Compile or load these now."""
     _once(lambda: [_entries[call]() for call in kernels])()
@@ -123,10 +130,7 @@ def _numba_type(annotation: Any) -> Any:
 
 
 def _call_by_symbol(call: Callable[..., Any], signature: Any, symbol: str) -> None:
-    template = type(symbol, (ConcreteTemplate,), {"key": call, "cases": [signature]})
-    infer_global(call, numba.types.Function(template))
-
-    @lower_builtin(call, *signature.args)
+    @lowering(call, signature)
     def _lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         convention, types = context.call_conv, (signature.return_type, signature.args)
         target = cgutils.get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)

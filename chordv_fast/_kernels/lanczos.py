@@ -50,7 +50,7 @@ def crept_in(right: Matrix, sketches: Matrix, vector: Vector, drift: float, due:
 
 @kernel
 def bidiagonalize(
-    plan: Matrix, spectrum: Matrix, krylov: Krylov, start: int, stop: int, drift: float
+    plan: Vector, spectrum: Vector, krylov: Krylov, start: int, stop: int, drift: float
 ) -> None:
     """Take steps start to stop - 1, filling those rows of `core` and the next of `right`.
 
@@ -60,7 +60,7 @@ def bidiagonalize(
     """
     carry, removed, right, core, sketches = krylov
     p, q = len(carry), right.shape[1]
-    negligible = 1e-15 * math.sqrt(energy(spectrum.reshape(spectrum.size))) + 1e-140
+    negligible = 2e-15 * math.sqrt(energy(spectrum)) + 1e-140
     left, due = new_matrix(1, p), new_reals(len(sketches))
     for j in range(start, stop):
         u, w = left[0], right[j + 1]
@@ -92,7 +92,7 @@ def bidiagonalize(
 
 
 @kernel
-def left_vectors(plan: Matrix, spectrum: Matrix, n: int, right: Matrix) -> Matrix:
+def left_vectors(plan: Vector, spectrum: Vector, n: int, right: Matrix) -> Matrix:
     """An orthonormal basis for H conj(right)^T, in the same order."""
     left = new_matrix(len(right), hankel_shape(n)[0])
     hankel_apply(plan, spectrum, right, left)
@@ -101,7 +101,7 @@ def left_vectors(plan: Matrix, spectrum: Matrix, n: int, right: Matrix) -> Matri
 
 
 @kernel
-def leading_subspace(plan: Matrix, spectrum: Matrix, n: int, most: int, floor: float) -> Matrix:
+def leading_subspace(plan: Vector, spectrum: Vector, n: int, most: int, floor: float) -> Matrix:
     """Left singular vectors for up to `most` values above `floor`, from about two steps for each.
 
     Values that stand clear of the noise converge in that many steps; those inside it need not.
@@ -132,7 +132,7 @@ def leading_subspace(plan: Matrix, spectrum: Matrix, n: int, most: int, floor: f
 
 
 @kernel
-def track_subspace(plan: Matrix, spectrum: Matrix, n: int, left: Matrix) -> Matrix:
+def track_subspace(plan: Vector, spectrum: Vector, n: int, left: Matrix) -> Matrix:
     """One block step of the bidiagonalisation, started from the left vectors of a nearby matrix."""
     right = new_matrix(len(left), hankel_shape(n)[1])
     hankel_apply(plan, spectrum, left, right)

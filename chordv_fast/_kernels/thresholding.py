@@ -30,7 +30,7 @@ def change_basis(old: Matrix, rates: Vector, keep_old: bool) -> tuple[Matrix, Ma
 
 @kernel
 def update_multiplier(
-    plan: Matrix, dual: Thin, rates: Vector, amplitudes: Vector, beta: float, tau: float, exact: bool
+    plan: Vector, dual: Thin, rates: Vector, amplitudes: Vector, beta: float, tau: float, exact: bool
 ) -> tuple[Thin, Vector]:
     """Return the next D and R*(beta X - D), the only use that Table 1 has for X.
 
