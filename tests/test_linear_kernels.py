@@ -40,6 +40,13 @@ def test_dense_products_and_factorisations():
     assert_allclose(np.sort(dense.eigenvalues(b[:4].copy())), np.sort(np.linalg.eigvals(b[:4])))
 
 
+@pytest.mark.parametrize("n", [5, 1024, 2500])
+def test_coordinates_of_lines(n):
+    basis = noise(3, n)
+    expected = naive.vandermonde(RATES, n).T @ basis.conj().T
+    assert_allclose(vandermonde.coordinates(RATES, basis), expected, atol=1e-10)
+
+
 def test_fast_length_below():
     for n in [1, 2, 13, 127, 1021, 49_152, 100_003]:
         length = fourier.fast_length_below(n)
@@ -125,7 +132,8 @@ def test_leading_subspace_counts_values_above_the_floor():
 def test_tracking_is_one_power_step():
     x, plan, start = five(128, 0.05), convolution.make_plan(128), noise(4, 65)
     matrix = naive.hankel(x)
-    left = lanczos.track_subspace(plan, hankel.transform(plan, x), 128, start)
+    left = start.copy()
+    lanczos.track_subspace(plan, hankel.transform(plan, x), 128, left)
     assert_allclose(
         naive.projector(left), naive.projector((matrix @ matrix.conj().T @ start.T).T), atol=1e-11
     )

@@ -72,7 +72,7 @@ def iterate(
     while True:
         x = solve_diagonal(y, lam, model, mu, pull, beta)  # 1) Eq. 16
         if exact_subspace is None:  # 2) Eq. 18
-            left = track_subspace(plan, transform(plan, x), len(y), left)
+            track_subspace(plan, transform(plan, x), len(y), left)
         else:
             left = exact_subspace(transform(plan, x), left)
         rates = shift_rates(left)

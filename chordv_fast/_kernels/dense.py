@@ -45,6 +45,11 @@ def new_matrix(rows: int, columns: int) -> Matrix:
 
 
 @kernel
+def unfilled_matrix(rows: int, columns: int) -> Matrix:
+    return unfilled_vector(rows * columns).reshape(rows, columns)
+
+
+@kernel
 def new_reals(size: int) -> RealVector:
     out = np.empty(size, np.float64)
     for i in range(size):
@@ -64,9 +69,10 @@ def multiply(a: Matrix, op_a: np.uint8, b: Matrix, op_b: np.uint8) -> Matrix:
     """op_a(a) @ op_b(b), where an op is PLAIN, TRANSPOSE or ADJOINT."""
     rows, inner = a.shape if op_a == PLAIN else (a.shape[1], a.shape[0])
     columns = b.shape[1] if op_b == PLAIN else b.shape[0]
-    out = new_matrix(rows, columns)
-    if out.size and inner:
-        zgemm((op_b, op_a, columns, rows, inner, 1 + 0j, b, b.shape[1], a, a.shape[1], 1 + 0j, out, columns))
+    if rows * columns * inner == 0:
+        return new_matrix(rows, columns)
+    out = unfilled_matrix(rows, columns)
+    zgemm((op_b, op_a, columns, rows, inner, 1 + 0j, b, b.shape[1], a, a.shape[1], 0j, out, columns))
     return out
 
 

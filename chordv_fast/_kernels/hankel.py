@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Index, Matrix, Vector
 from .convolution import add_convolution, correlate_spectra, forward, inverse, plan_length
-from .dense import new_matrix, new_vector, unfilled_vector
+from .dense import new_vector, unfilled_vector
 from .jit import helper, kernel
 
 
@@ -50,13 +50,14 @@ def hankel_apply(plan: Vector, spectrum: Vector, rows: Matrix, out: Matrix) -> N
 @kernel
 def antidiagonal_sums(plan: Vector, left: Matrix, right: Matrix) -> Vector:
     """R*(left^T right): a sum of convolutions."""
-    work = new_matrix(3, plan_length(plan))
+    length = plan_length(plan)
+    first, second, sums = unfilled_vector(length), unfilled_vector(length), new_vector(length)
     for r in range(len(left)):
-        forward(plan, left[r], work[0])
-        forward(plan, right[r], work[1])
-        add_convolution(plan, work[0], work[1], work[2])
-    out = new_vector(left.shape[1] + right.shape[1] - 1)
-    inverse(plan, work[2], out)
+        forward(plan, left[r], first)
+        forward(plan, right[r], second)
+        add_convolution(plan, first, second, sums)
+    out = unfilled_vector(left.shape[1] + right.shape[1] - 1)
+    inverse(plan, sums, out)
     return out
 
 
@@ -64,7 +65,7 @@ def antidiagonal_sums(plan: Vector, left: Matrix, right: Matrix) -> Vector:
 def solve_diagonal(y: Vector, lam: float, model: Vector, mu: float, pull: Vector, beta: float) -> Vector:
     """(lam + mu + beta R*R)^-1 (lam y + mu model + pull), which is Eq. 16."""
     n = len(y)
-    x = new_vector(n)
+    x = unfilled_vector(n)
     for i in range(n):
         x[i] = (lam * y[i] + mu * model[i] + pull[i]) * (1 / (lam + mu + beta * antidiagonal_length(i, n)))
     return x

@@ -7,7 +7,7 @@ import cmath
 import math
 
 from .._types import Matrix, RealMatrix, RealVector, Vector
-from .dense import energy, multiply, new_matrix, new_reals, new_vector, power, svd
+from .dense import energy, multiply, new_matrix, new_reals, new_vector, power, svd, unfilled_matrix
 from .fortran import PLAIN, zaxpy, zcopy, zdscal
 from .hankel import hankel_apply, hankel_shape
 from .jit import kernel
@@ -94,7 +94,7 @@ def bidiagonalize(
 @kernel
 def left_vectors(plan: Vector, spectrum: Vector, n: int, right: Matrix) -> Matrix:
     """An orthonormal basis for H conj(right)^T, in the same order."""
-    left = new_matrix(len(right), hankel_shape(n)[0])
+    left = unfilled_matrix(len(right), hankel_shape(n)[0])
     hankel_apply(plan, spectrum, right, left)
     orthonormalize(left, 0)
     return left
@@ -132,9 +132,10 @@ def leading_subspace(plan: Vector, spectrum: Vector, n: int, most: int, floor: f
 
 
 @kernel
-def track_subspace(plan: Vector, spectrum: Vector, n: int, left: Matrix) -> Matrix:
-    """One block step of the bidiagonalisation, started from the left vectors of a nearby matrix."""
-    right = new_matrix(len(left), hankel_shape(n)[1])
+def track_subspace(plan: Vector, spectrum: Vector, n: int, left: Matrix) -> None:
+    """Update the left vectors of a nearby matrix, in place, by one block step of the bidiagonalisation."""
+    right = unfilled_matrix(len(left), hankel_shape(n)[1])
     hankel_apply(plan, spectrum, left, right)
     orthonormalize(right, 0)
-    return left_vectors(plan, spectrum, n, right)
+    hankel_apply(plan, spectrum, right, left)
+    orthonormalize(left, 0)

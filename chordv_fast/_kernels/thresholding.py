@@ -8,7 +8,7 @@ from .fortran import ADJOINT, PLAIN, TRANSPOSE, zcopy
 from .hankel import antidiagonal_sums
 from .jit import kernel
 from .orthogonal import orthonormalize
-from .vandermonde import fill_powers
+from .vandermonde import coordinates, fill_powers
 
 Thin = tuple[Matrix, Matrix, Matrix]
 
@@ -17,15 +17,13 @@ Thin = tuple[Matrix, Matrix, Matrix]
 def change_basis(old: Matrix, rates: Vector, keep_old: bool) -> tuple[Matrix, Matrix, Matrix]:
     """A basis for the Vandermonde vectors (and `old`, if kept), and the coordinates of both in it."""
     length = old.shape[1]
-    vandermonde = new_matrix(len(rates), length)
-    fill_powers(rates, 1, vandermonde)
     kept = len(old) if keep_old else 0
     added = min(len(rates), length - kept)
     basis = new_matrix(kept + added, length)
     zcopy((kept * length, old, 1, basis, 1))
-    zcopy((added * length, vandermonde, 1, basis[kept:], 1))
+    fill_powers(rates[:added], 1, basis[kept:])
     orthonormalize(basis, kept)
-    return basis, multiply(vandermonde, PLAIN, basis, ADJOINT), multiply(old, PLAIN, basis, ADJOINT)
+    return basis, coordinates(rates, basis), multiply(old, PLAIN, basis, ADJOINT)
 
 
 @kernel

@@ -12,6 +12,8 @@ from .dense import cholesky, cholesky_solve, eigenvalues, multiply, new_matrix, 
 from .fortran import ADJOINT, PLAIN, TRANSPOSE, zgemm
 from .jit import helper, kernel
 
+_SLAB = 1024
+
 
 @helper
 def _block_length(n: int) -> int:
@@ -79,6 +81,23 @@ def correlate(x: Vector, rates: Vector, orders: int) -> Matrix:
         for a in range(whole + 1):
             total += coarse[r, a] * (sums[row, a] + offset * a * sums[r, a])
         out[order, r] = total.conjugate()
+    return out
+
+
+@kernel
+def coordinates(rates: Vector, basis: Matrix) -> Matrix:
+    """Z^T basis^H. Z is made a slab at a time, which stays in cache."""
+    count, (size, n) = len(rates), basis.shape
+    slab, out = new_matrix(count, min(n, _SLAB)), new_matrix(count, size)
+    fill_powers(rates, 1, slab)
+    part, flat, width = new_matrix(count, size), basis.reshape(basis.size), slab.shape[1]
+    for start in range(0, n, width):
+        inner = min(width, n - start)
+        zgemm((ADJOINT, PLAIN, size, count, inner, 1 + 0j, flat[start:], n, slab, width, 0j, part, size))
+        for r in range(count):
+            offset = cmath.exp(rates[r] * start)
+            for j in range(size):
+                out[r, j] += offset * part[r, j]
     return out
 
 
