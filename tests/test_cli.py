@@ -1,4 +1,5 @@
 import io
+import os
 import subprocess
 import sys
 import time
@@ -29,7 +30,9 @@ def chordv(words):
 
 
 def in_new_process(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    """With this copy of the package, since another that is installed has its own cache."""
+    env = {**os.environ, "PYTHONPATH": str(Path(cv.__file__).parents[1])}
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, env=env)
 
 
 def test_default_names():
