@@ -180,13 +180,14 @@ def test_spreading_is_a_circular_correlation():
 
 def test_patches():
     t, window = np.arange(N), np.sin(np.pi * (np.arange(16) + 0.5) / 16)
-    x = noise(N) + 9 * np.exp(1j * t - ((t - 200) / 20) ** 2)
+    x = noise(N) + 9 * np.exp(1j * t - ((t - 200) / 20) ** 2) + 5 * np.exp(2j * t - (N - t) / 10)
 
     def keep(plane):
-        excess = np.abs(plane) ** 2 / (8 * 2.0)
+        excess = np.abs(plane) ** 2 / (2.0 * np.array([4, *[8] * (len(plane) - 2), 4]))[:, None]
         patch = excess > 15
         for _ in range(50):
-            near = sum(np.roll(patch, step, axis) for step in (1, -1) for axis in (0, 1))
+            apart = np.pad(patch, [(0, 1), (0, 0)])  # frequency wraps around, and time does not
+            near = sum(np.roll(apart, step, axis) for step in (1, -1) for axis in (0, 1))[:-1]
             patch |= (near > 0) & (excess > 3)
         return plane * patch * (1 - 1 / excess)
 

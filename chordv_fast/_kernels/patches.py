@@ -44,28 +44,31 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
     """
     n, frame, hop = len(x), len(window), len(window) // 2
     plane, scales = new_matrix((n - 1) // hop + 2, frame), new_reals(frame)
-    cells, sure = plane.reshape(plane.size), 0
+    cells, shares, sure = plane.reshape(plane.size), new_reals(len(plane)), 0
     for row in range(len(plane)):
         skip = hop if row == 0 else 0
         part, weights, out = x[(row - 1) * hop + skip : (row + 1) * hop], window[skip:], plane[row, skip:]
+        covered = 0.0
         for t in range(len(part)):
             out[t] = complex(part[t].real * weights[t], part[t].imag * weights[t])
+            covered += weights[t] * weights[t]
+        shares[row] = max(covered / hop, 0.5)  # of the noise, at x's ends; a shorter stub leaks too widely
     fft_along(plane, 1, True)
     for k in range(frame):
         scales[k] = 1 / (hop * noise[k * len(noise) // frame])
     for row in range(len(plane)):
         for k in range(frame):
-            sure += power(plane[row, k]) * scales[k] > level
+            sure += power(plane[row, k]) * scales[k] > level * shares[row]
     if sure == 0:
         return
 
     patches, stack = new_matrix(len(plane), frame), np.empty(4 * len(cells) + 1, np.int64)
     for seed in range(len(cells)):
-        stack[0], depth = seed, int(power(cells[seed]) * scales[seed % frame] > level)
+        stack[0], depth = seed, int(power(cells[seed]) * scales[seed % frame] > level * shares[seed // frame])
         while depth:
             depth -= 1
             row, k = stack[depth] // frame, stack[depth] % frame
-            excess = power(plane[row, k]) * scales[k] if 0 <= row < len(plane) else 0.0
+            excess = power(plane[row, k]) * scales[k] / shares[row] if 0 <= row < len(plane) else 0.0
             if excess > _LIKELY:
                 patches[row, k], plane[row, k] = plane[row, k] * ((1 - 1 / excess) / frame), 0
                 stack[depth], stack[depth + 1] = (row - 1) * frame + k, (row + 1) * frame + k
