@@ -27,7 +27,9 @@ class Noise:
         """The noise along a line, by width and frequency, raised by as much as the estimate is uncertain."""
         # Against an estimated variance the gain of a false line follows F, not the exponential law.
         doubt = (math.log(n) + 6) / self.support
-        levels = np.maximum(self.levels * np.expm1(doubt) / doubt, FLOOR)
+        margin = np.expm1(doubt) / doubt
+        # A cell too crowded to measure is still no noisier than the noisiest.
+        levels = np.maximum(np.minimum(self.levels * margin, self.levels.max() * margin.min()), FLOOR)
         if len(levels) == 1:
             return levels.reshape(1, 1)
         shapes = _line_shapes(n, len(levels))

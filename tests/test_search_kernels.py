@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares as scipy_least_squares
 
 import chordv_fast as cv
+from chordv_fast import _noise
 from chordv_fast._kernels import (
     bands,
     convolution,
@@ -202,3 +203,8 @@ def test_spikes_and_glitches():
     assert_allclose(patches.without_spikes(x, 50.0), np.where(np.abs(x) ** 2 > 50, 0, x))
     assert patches.blank_glitches(x, 50.0) == 1
     assert np.flatnonzero(x == 0).tolist() == [50]
+
+
+def test_an_unmeasured_cell_is_priced_like_the_noisiest():
+    table = _noise.Noise(np.array([1.0, 2.0, 1.0, 1.0]), np.array([1e6, 1e6, 4.0, 1e6])).table(4096)
+    assert_allclose(table[0], [1, 2, 2, 1], rtol=1e-2)
