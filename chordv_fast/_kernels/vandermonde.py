@@ -101,7 +101,7 @@ def coordinates(rates: Vector, basis: Matrix) -> Matrix:
     return out
 
 
-@helper
+@kernel
 def _sums_by_doubling(q: complex, n: int) -> tuple[complex, complex, complex]:
     """Sums of q^t, t q^t and t^2 q^t over t < n, accurate even at q = 1."""
     s0, s1, s2, last, m = 0j, 0j, 0j, 1 + 0j, 0.0
