@@ -95,7 +95,7 @@ def partial_svd(
     """The k leading triplets as rows, H ~ left^T diag(s) right, with residuals below tol * s[0]."""
     state = _Lanczos(plan, spectrum, n, k, min(100 * tol, 1e-8), start)
     capacity = basis_size(k) - _PROBE_STEPS - 2
-    if capacity + _PROBE_STEPS + 2 >= state.q:  # so small that the whole space is cheaper than a probe
+    if basis_size(k) >= state.q:  # so small that the whole space is cheaper than a probe
         capacity = stride = state.q
     else:
         stride = max(4, k // 10)

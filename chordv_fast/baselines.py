@@ -84,22 +84,22 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
     n = len(noisy)
     places = np.add.outer(*map(np.arange, hankel_shape(n)))
     x, dual, beta = noisy, np.zeros(places.shape, np.complex128), 4 * lam / n
-    for _ in range(_CHORD_ITERATIONS):
-        matrix = x[places] + dual
-        with single_blas_thread():
+    with single_blas_thread():
+        for _ in range(_CHORD_ITERATIONS):
+            matrix = x[places] + dual
             u, s, vh = linalg.svd(matrix, full_matrices=False, check_finite=False)
             kept = s > 1 / beta
             low_rank = (u[:, kept] * (s[kept] - 1 / beta)) @ vh[kept]
-        dual = matrix - low_rank
-        pull = np.zeros(n, np.complex128)
-        np.add.at(pull, places, low_rank - dual)
-        previous, x = x, (lam * noisy + beta * pull) / (lam + beta * antidiagonal_lengths(n))
-        if np.linalg.norm(x - previous) <= 1e-4 * np.linalg.norm(noisy):
-            break
-    else:
-        warnings.warn(
-            f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
-        )
+            dual = matrix - low_rank
+            pull = np.zeros(n, np.complex128)
+            np.add.at(pull, places, low_rank - dual)
+            previous, x = x, (lam * noisy + beta * pull) / (lam + beta * antidiagonal_lengths(n))
+            if np.linalg.norm(x - previous) <= 1e-4 * np.linalg.norm(noisy):
+                break
+        else:
+            warnings.warn(
+                f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
+            )
     return _checks.like_input(x, scale, samples)
 
 

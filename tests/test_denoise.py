@@ -154,9 +154,9 @@ def test_result_is_frozen_and_prints_a_summary():
 
 def test_a_faint_signal_that_starts_late_is_noticed():
     """No decaying line fits it, so it has to be found as leftover."""
-    t, noticed = np.arange(4096), 0
+    noticed = 0
     for seed in range(40):
-        late = np.exp(1j * (seed + 1) / 7 * t) * t**3.0
+        late = np.exp(1j * (seed + 1) / 7 * T) * T**3.0
         late *= np.sqrt(60) / np.linalg.norm(late)
         noticed += np.vdot(late, cv.denoise(late + noise(4096, seed=seed)).fid).real > 15
     assert noticed >= 34

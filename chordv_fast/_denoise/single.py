@@ -73,8 +73,8 @@ def denoise_one(
 @cache
 def _prepare_kernels() -> None:
     """Those that only some FIDs reach, so that the first run is the only one to compile."""
-    prepare([band_poles, short_poles, svd, estimate_levels, spread_over_lines])
-    prepare([span_edges, gather, improve, correlate, variances])
+    prepare(band_poles, short_poles, svd, estimate_levels, spread_over_lines)
+    prepare(span_edges, gather, improve, correlate, variances)
 
 
 def _acquired_length(y: Complex) -> int:

@@ -6,7 +6,7 @@ from .._types import Vector
 from .admm import default_weights, iterate
 from .dense import new_matrix, new_vector, power
 from .fortran import zcopy
-from .fourier import fft_along
+from .fourier import fft_rows
 from .hankel import transform
 from .jit import kernel
 from .lanczos import leading_subspace
@@ -40,7 +40,7 @@ def band_fid(spectrum: Vector, first: int) -> Vector:
     for k in range(BAND):
         ramp = min(min(k, BAND - k) * (4 / BAND), 1.0)
         grid[0, k] = spectrum[(first + k + n) % n] * (ramp * ramp * (3 - 2 * ramp) / n)
-    fft_along(grid, 1, False)
+    fft_rows(grid, False)
     return grid[0, _TRANSIENT : BAND - _TRANSIENT]
 
 
@@ -50,7 +50,7 @@ def holds_signal(y: Vector, variance: float) -> bool:
     for length in (len(y), len(y) // 4):
         grid = new_matrix(1, BAND)
         zcopy((length, y, 1, grid, 1))
-        fft_along(grid, 1, True)
+        fft_rows(grid, True)
         for k in range(BAND // 4, 3 * BAND // 4 + 1):
             if power(grid[0, k]) > 10 * length * variance:
                 return True

@@ -19,8 +19,8 @@ def fast_length_below(n: int) -> int:
 
 
 @kernel
-def fft_along(grid: Matrix, axis: int, forward: bool) -> None:
-    """Unscaled FFT of a matrix along one axis, in place."""
+def fft_rows(grid: Matrix, forward: bool) -> None:
+    """Unscaled FFT of each row, in place."""
     axes = np.empty(1, np.int64)
-    axes[0] = axis
+    axes[0] = 1
     c2c(grid, grid, axes, forward, 1.0, 1)

@@ -7,7 +7,7 @@ So a kernel is compiled once, for the signature in its annotations, and other ke
 import functools
 import gc
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
@@ -82,9 +82,10 @@ def lowering(call: Callable[..., Any], signature: Any) -> Any:
     return lower_builtin(call, *signature.args)
 
 
-def prepare(kernels: Iterable[Callable[..., Any]]) -> None:
+def prepare(*kernels: Callable[..., Any]) -> None:
     """Compile or load these now."""
-    _once(lambda: [_entries[call]() for call in kernels])()
+    for call in kernels:
+        _entries[call]()
 
 
 def _once(build: Callable[[], Any]) -> Callable[[], Any]:

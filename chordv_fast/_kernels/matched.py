@@ -6,7 +6,7 @@ from rocket_fft import good_size
 
 from .._types import RealVector, Vector
 from .dense import new_matrix, new_reals, new_vector, power
-from .fourier import fft_along
+from .fourier import fft_rows
 from .jit import kernel
 from .pricing import LOWEST_PRICE, WIDTH_STEP, Prices, coupling, price
 
@@ -23,7 +23,7 @@ def matched_power(residual: Vector, decay: float) -> RealVector:
         row[t] = complex(residual[t].real * weight, residual[t].imag * weight)
         total += weight * weight
         weight *= factor
-    fft_along(grid, 1, True)
+    fft_rows(grid, True)
     out = new_reals(size)
     for k in range(size):
         out[k] = power(row[k]) * (1 / total)

@@ -4,7 +4,7 @@ import math
 
 from .._types import RealMatrix, RealVector, Vector
 from .dense import new_matrix, new_reals, power
-from .fourier import fft_along
+from .fourier import fft_rows
 from .jit import brief_kernel, kernel
 
 _CENSOR = 7.0  # a bin this far above the noise is taken for signal
@@ -52,7 +52,7 @@ def periodogram(x: Vector, window: RealVector) -> RealVector:
     for t in range(size):
         weight = window[t] * (power(segment[t]) <= limit)
         grid[0, t] = complex(segment[t].real * weight, segment[t].imag * weight)
-    fft_along(grid, 1, True)
+    fft_rows(grid, True)
     for k in range(size):
         out[k] = power(grid[0, k])
     return out

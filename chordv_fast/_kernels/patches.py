@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import RealVector, Vector
 from .dense import new_matrix, new_reals, new_vector, power
-from .fourier import fft_along
+from .fourier import fft_rows
 from .jit import brief_kernel, kernel
 
 _LIKELY = 3.0  # a patch grows from each sure cell through neighbours this far above the noise
@@ -53,7 +53,7 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
             out[t] = complex(part[t].real * weights[t], part[t].imag * weights[t])
             covered += weights[t] * weights[t]
         shares[row] = max(covered / hop, 0.5)  # of the noise, at x's ends; a shorter stub leaks too widely
-    fft_along(plane, 1, True)
+    fft_rows(plane, True)
     for k in range(frame):
         scales[k] = 1 / (hop * noise[k * len(noise) // frame])
     for row in range(len(plane)):
@@ -77,7 +77,7 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
                     row * frame + (k - 1) % frame,
                 )
                 depth += 4
-    fft_along(patches, 1, False)
+    fft_rows(patches, False)
     for t in range(n):
         row, k = t // hop, t % hop
         x[t] -= patches[row + 1, k] * window[k] + patches[row, hop + k] * window[hop + k]
