@@ -126,6 +126,13 @@ def test_other_shapes_are_kept(clean):
     assert ("leftover" in str(result)) == result.leftover.any()
 
 
+def test_lines_do_not_strain_after_the_leftover():
+    """Amplitudes fitted with the echo's leftover still in the data leave 0.27 of the noise; without, 0.24."""
+    echo = np.exp(1j * T - np.abs(T - 3000) / 100)
+    noisy = [echo + 0.01 * noise(4096, seed=seed) for seed in range(8)]
+    assert np.mean([cv.nrmse(cv.denoise(y).fid, echo) / cv.nrmse(y, echo) for y in noisy]) < 0.26
+
+
 def test_overrides():
     y = five(1024, 0.01)
     assert cv.denoise(y, sigma=0.3).sigma == 0.3

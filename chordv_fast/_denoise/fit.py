@@ -41,6 +41,11 @@ class Fit:
         self.residual = self.y - model
         self._judged = np.zeros(len(rates))  # the price at which each line was last found final
 
+    def absorb(self, part: Complex) -> None:
+        """Move into the amplitudes whatever the lines can explain of this part of the residual."""
+        steps, model = fit_amplitudes(part, self.rates, self.ridge)
+        self.amplitudes, self.residual = self.amplitudes + steps, self.residual - model
+
     def prices(self, noise_table: Real) -> Prices:
         return noise_table, self.rates.imag.copy(), len(self.y)
 

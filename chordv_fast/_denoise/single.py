@@ -48,9 +48,9 @@ def denoise_one(
         fit, noise, table = search.fit, search.noise, search.noise_table
         if max_lines is not None:
             _keep_strongest(fit, table, max_lines, crew)
+        removed = _settle_with_leftover(fit, table)
         peaks, spikes = _peaks(fit, table, scale), fit.rates.real < -_SPIKE_DECAY
         leftover = np.zeros_like(whole)
-        removed = noise_only(fit.residual, table)
         np.subtract(fit.residual, removed, out=leftover[: len(y)])
         if fit.y is not y:  # glitches were set aside
             leftover[: len(y)] += y - fit.y
@@ -90,6 +90,15 @@ def _keep_strongest(fit: Fit, table: Real, count: int, crew: Crew) -> None:
         worth = np.abs(fit.amplitudes) ** 2 / fit.variances(table.min())[0]
         fit.restart(fit.rates[np.argsort(worth)[1 + excess // 4 :]])
         fit.sweep(fit.prices(table), fit.rates[:0], 0, crew)
+
+
+def _settle_with_leftover(fit: Fit, table: Real) -> Complex:
+    """The noise to remove. Lines that strain after the leftover ring elsewhere, so refit them without it."""
+    removed = noise_only(fit.residual, table)
+    if np.array_equal(removed, fit.residual):
+        return removed
+    fit.absorb(removed)
+    return noise_only(fit.residual, table)
 
 
 def _peaks(fit: Fit, table: Real, scale: float) -> Peaks:
