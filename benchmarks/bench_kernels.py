@@ -4,7 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import chordv_fast as cv
-from chordv_fast._kernels import convolution, hankel, vandermonde
+from chordv_fast._linalg import convolution, hankel, vandermonde
 
 from .signals import five_lines, noisy
 from .sizes import LENGTHS

@@ -8,12 +8,16 @@ import chordv_fast as cv
 Signal = NDArray[np.complex128]
 
 FIVE_FREQUENCIES = np.array([-0.33, -0.17, 0.02, 0.18, 0.35])
+FIVE_AMPLITUDES = np.array([0.1, 0.3, 0.5, 0.7, 1.0]) / 2.6
+
+
+def five_decays(n: int) -> NDArray[np.float64]:
+    return 1024 / n / np.array([50, 75, 100, 125, 150])
 
 
 def five_lines(n: int) -> Signal:
     """Separate lines, from a tenth of the strongest up, that decay well within the FID."""
-    decay = 1024 / n / np.array([50, 75, 100, 125, 150])
-    return cv.simulate(n, FIVE_FREQUENCIES, decay, np.array([0.1, 0.3, 0.5, 0.7, 1.0]) / 2.6)
+    return cv.simulate(n, FIVE_FREQUENCIES, five_decays(n), FIVE_AMPLITUDES)
 
 
 def multiplets(n: int, lines: int) -> Signal:

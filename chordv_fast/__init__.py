@@ -7,10 +7,10 @@ __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
     from . import baselines, reference
-    from ._chordv import chordv
+    from ._admm.solver import chordv
     from ._denoise import denoise
     from ._files import Recording, read, write
-    from ._hankel import HankelOperator, hankel_svd
+    from ._linalg.operator import HankelOperator, hankel_svd
     from ._result import ConvergenceWarning, Peaks, Result
     from ._simulate import nrmse, simulate
 
@@ -33,10 +33,10 @@ __all__ = [
 
 # Names load on first use, so that `chordv --help` does not wait for Numba.
 _HOMES = {
-    "._chordv": ("chordv",),
+    "._admm.solver": ("chordv",),
     "._denoise": ("denoise",),
     "._files": ("Recording", "read", "write"),
-    "._hankel": ("HankelOperator", "hankel_svd"),
+    "._linalg.operator": ("HankelOperator", "hankel_svd"),
     "._result": ("ConvergenceWarning", "Peaks", "Result"),
     "._simulate": ("nrmse", "simulate"),
 }

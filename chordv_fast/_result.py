@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Complex, Real
+from ._types import Complex, Index, Real
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -85,16 +85,16 @@ class Result:
     """
 
     fid: NDArray[Any]
-    peaks: Any
-    sigma: Any
-    iterations: Any
-    converged: Any
-    residual_ratio: Any
+    peaks: Peaks | NDArray[np.object_]
+    sigma: float | Real
+    iterations: int | Index
+    converged: bool | NDArray[np.bool_]
+    residual_ratio: float | Real
     leftover: NDArray[Any] | None = None
     history: Real = field(default_factory=lambda: np.empty(0))
 
     def __repr__(self) -> str:
-        lines = [len(self.peaks)] if self.fid.ndim == 1 else [len(peaks) for peaks in self.peaks.flat]
+        lines = [len(peaks) for peaks in peaks_by_row(self)]
         parts = [
             f"{_span(lines, '.0f')} line{'' if lines == [1] else 's'}",
             f"noise sigma {_span(self.sigma, '.3g')}",
@@ -111,6 +111,10 @@ class Result:
         return ", ".join(parts)
 
 
+def peaks_by_row(result: Result) -> list[Peaks]:
+    return [result.peaks] if isinstance(result.peaks, Peaks) else result.peaks.ravel().tolist()
+
+
 def stack(results: list[Result], shape: tuple[int, ...], axis: int) -> Result:
     """One result for an array of this shape of FIDs, with time along `axis`."""
 
@@ -120,7 +124,7 @@ def stack(results: list[Result], shape: tuple[int, ...], axis: int) -> Result:
         )
 
     peaks = np.fromiter((result.peaks for result in results), object).reshape(shape)
-    figures = {
+    figures: dict[str, Any] = {
         name: np.reshape([getattr(result, name) for result in results], shape)
         for name in ("sigma", "iterations", "converged", "residual_ratio")
     }

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
-from . import _checks, _noise
-from ._blas_threads import single_blas_thread
-from ._kernels.convolution import make_plan
-from ._kernels.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
-from ._kernels.orthogonal import orthonormalize
-from ._kernels.vandermonde import fit_amplitudes, shift_rates
+from . import _checks
+from ._linalg.convolution import make_plan
+from ._linalg.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
+from ._linalg.orthogonal import orthonormalize
+from ._linalg.partial_svd import basis_size, partial_svd
+from ._linalg.vandermonde import fit_amplitudes, shift_rates
+from ._noise.spectrum import from_tail
 from ._result import ConvergenceWarning
-from ._svd import basis_size, partial_svd
+from ._runtime.blas_threads import single_blas_thread
 from ._types import Complex
 
 __all__ = ["cadzow", "chord", "hsvd", "rqrd", "tsvd"]
@@ -24,6 +25,8 @@ __all__ = ["cadzow", "chord", "hsvd", "rqrd", "tsvd"]
 _SVD_TOLERANCE = 1e-9
 _CHORD_POINTS = 4096
 _CHORD_ITERATIONS = 500
+_CHORD_TOLERANCE = 1e-4  # of the change in x: a hundredth of the error at high SNR
+_CHORD_WEIGHT = 2.5  # lam times sigma: near the least error on the five-line signal
 
 
 def tsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
@@ -78,7 +81,7 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
     samples = _checks.signal(y, "y", longest=_CHORD_POINTS)
     noisy, scale = _checks.normalized(samples)
     if lam is None:
-        lam = 2.5 / max(math.sqrt(_noise.from_tail(noisy).variance / 2), 1e-13)
+        lam = _CHORD_WEIGHT / max(math.sqrt(from_tail(noisy).variance / 2), 1e-13)
     else:
         lam = _checks.positive(lam, "lam") * scale
     n = len(noisy)
@@ -94,7 +97,7 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
             pull = np.zeros(n, np.complex128)
             np.add.at(pull, places, low_rank - dual)
             previous, x = x, (lam * noisy + beta * pull) / (lam + beta * antidiagonal_lengths(n))
-            if np.linalg.norm(x - previous) <= 1e-4 * np.linalg.norm(noisy):
+            if np.linalg.norm(x - previous) <= _CHORD_TOLERANCE * np.linalg.norm(noisy):
                 break
         else:
             warnings.warn(

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._admm.settings import Callback, Run
 from ._result import Result
-from ._settings import Callback, Run
 from ._types import Complex
 
 __all__ = ["chordv"]

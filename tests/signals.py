@@ -3,13 +3,9 @@
 import numpy as np
 
 import chordv_fast as cv
-
-FREQUENCY = np.array([-0.33, -0.17, 0.02, 0.18, 0.35])
-AMPLITUDE = np.array([0.1, 0.3, 0.5, 0.7, 1.0]) / 2.6
-
-
-def five_decays(n):
-    return 1024 / n / np.array([50, 75, 100, 125, 150])
+from benchmarks.signals import FIVE_AMPLITUDES as AMPLITUDE
+from benchmarks.signals import FIVE_FREQUENCIES as FREQUENCY
+from benchmarks.signals import five_decays
 
 
 def five(n, sigma=0.0, seed=0):

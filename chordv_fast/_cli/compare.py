@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from .. import reference
-from .._chordv import chordv
+from .._admm.solver import chordv
 from .._files import read
 from .._result import ConvergenceWarning, Result
 from .console import ProgressBar, compile_notice

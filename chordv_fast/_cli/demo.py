@@ -9,8 +9,8 @@ import numpy as np
 from .._denoise import denoise
 from .._files import Recording
 from .._files.output import RawData, publish
+from .._report import plot
 from .._simulate import nrmse, simulate
-from . import plot
 from .console import compile_notice
 
 _POINTS, _SW_HZ, _MHZ, _CARRIER_PPM, _WIDTH_HZ = 16384, 4000.0, 400.0, 4.7, 1.2

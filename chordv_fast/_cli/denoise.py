@@ -9,13 +9,13 @@ from .._files import Recording
 from .._files.output import publish
 from .._files.recording import BadFileError, Payload
 from .._files.writing import encode
-from .._threads import available_cores, thread_map
-from . import plot
+from .._report import plot
+from .._report.peak_table import peak_table
+from .._runtime.threads import available_cores, thread_map
 from .console import USER_ERRORS, ProgressBar, compile_notice, report_error
 from .inputs import read_input
 from .methods import Outcome, Progress, apply_method, settings
 from .naming import Naming, Targets
-from .peak_table import peak_table
 
 _INPUTS_PER_THREAD = 4  # held in memory at once
 

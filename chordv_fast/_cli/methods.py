@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import chordv_fast
 
 from .._result import Result, stack
-from .._threads import thread_map
+from .._runtime.threads import thread_map
 
 Progress = Callable[[int, int], object]
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._blas_threads import single_blas_thread
 from .._result import Result, stack
-from .._threads import available_cores, thread_map
-from .crew import SHORTEST_SHARED, Crew
+from .._runtime.blas_threads import single_blas_thread
+from .._runtime.threads import available_cores, thread_map
 from .single import SHORTEST, denoise_one
+from .workers import SHORTEST_SHARED, Workers
 
 
 def denoise(
@@ -64,7 +64,7 @@ def denoise(
     task = partial(denoise_one, sigma=sigma, max_lines=max_lines)
     with single_blas_thread(), thread_map(workers if samples.size >= SHORTEST_SHARED else 1) as map_tasks:
         if executor is None and len(rows) == 1:
-            results = [task(rows[0], crew=Crew(map_tasks, progress))]
+            results = [task(rows[0], workers=Workers(map_tasks, progress))]
             if progress is not None:
                 progress(100, 100)
         else:

@@ -6,17 +6,19 @@ from functools import lru_cache
 import numpy as np
 from rocket_fft import good_size
 
-from .._kernels.patches import remove_patches, without_spikes
-from .._kernels.pricing import WIDTH_STEP
+from .._noise.spectrum import WIDTH_STEP
 from .._types import Complex, Real
+from .patches import remove_patches, without_spikes
 
-_FRAME_STEP = 8
+_SHORTEST_FRAME = 16
+_FRAME_STEP = 8  # any chirp or burst is within a factor of 3 of some frame
+_LOG_ODDS = 9.0  # against a patch at any one cell; higher than a line's, since there are several planes
 
 
 def noise_only(residual: Complex, noise_table: Real) -> Complex:
     """The residual without its spikes, and without patches of the time-frequency plane at any resolution."""
     n = len(residual)
-    level = math.log(n) + 9
+    level = math.log(n) + _LOG_ODDS
     rest = without_spikes(residual, level * noise_table[0].sum() / noise_table.shape[1])
     for window, row in _resolutions(n):
         remove_patches(rest, window, noise_table[min(row, len(noise_table) - 1)], level)
@@ -26,7 +28,7 @@ def noise_only(residual: Complex, noise_table: Real) -> Complex:
 @lru_cache(maxsize=2)
 def _resolutions(n: int) -> list[tuple[Real, int]]:
     """Windows, each with its row of the noise table. The last spans the FID twice, to catch what grows."""
-    frames = [frame for frame in (16 * _FRAME_STEP**i for i in range(7)) if frame <= n // 3]
+    frames = [frame for frame in (_SHORTEST_FRAME * _FRAME_STEP**i for i in range(7)) if frame <= n // 3]
     return [
         (
             np.sin(np.pi * (np.arange(frame) + 0.5) / frame),

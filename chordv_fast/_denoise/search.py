@@ -1,101 +1,136 @@
 """Find the lines of one FID: first poles, then rounds of refit and search until nothing changes."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from .. import _noise
-from .._kernels.bands import BAND
-from .._kernels.dense import energy, svd
-from .._kernels.matched import scan, separate
-from .._kernels.patches import blank_glitches
-from .._kernels.pricing import WIDTH_STEP, Prices
+from .._linalg.dense import energy, svd
+from .._noise.spectrum import FLOOR, WIDTH_STEP, Noise, from_residual, from_tail, white
 from .._types import Complex, Index, Real
-from .crew import SHORTEST_SHARED, Crew
-from .fit import Fit
+from .bands import BAND
+from .detection import Detector
+from .fit.sweep import Fit
+from .matched import scan, separate
+from .patches import blank_glitches
 from .poles import find_poles
+from .workers import SHORTEST_SHARED, Workers
 
-_MOST_LINES = 4096
-_MOST_GLITCHES = 6
-_ROUNDS = 24
-_WORTH_PROPOSING = 0.6  # of the price: neighbouring lines hide part of a new line's gain
+_MOST_LINES = 4096  # the first amplitudes cost the cube of their number
+_MOST_ROUNDS = 24  # twice what the hardest recordings take
+_WORTH_PROPOSING = 0.6  # of the threshold: neighbouring lines hide part of a new line's gain
+_WORTH_REPEATING = 1.2  # a refused proposal is made again once its score has grown by this factor
+_SETTLED_GAIN = 0.05  # noise variances for each line: a round that gains less has only polished
+_GLITCH = 100.0  # noise variances
+_MOST_GLITCHES = 6  # more are echoes
+_GROSS_MISFIT = 4.0  # noise variances: a residual with less power is mostly noise
+_MISFIT_WEIGHT = 3.0  # misfit gathers under the lines, so there it exceeds its mean
+_MISFIT_FALL = 8.0  # at least, in each round, so that signal which no line fits cannot hold the thresholds up
+_LARGEST_AMPLITUDE = 2.0  # times the FID's peak: the prior that the ridge stands for
+_NOISE_VALUE = 0.2  # the square of the singular value two thirds down, over N, in a Hankel matrix of noise
 
 
-@dataclass(frozen=True)
 class Search:
-    fit: Fit
-    noise: _noise.Noise
-    noise_table: Real
-    rounds: int
-    converged: bool
+    """Steps 1 to 4 of docs/method.md.
+
+    While the *misfit*, the residual's power, dwarfs the noise, it counts as noise too. So strong lines settle
+    before weak ones are sought.
+    """
+
+    def __init__(self, y: Complex, given_noise: Noise | None, workers: Workers) -> None:
+        self._n = len(y)
+        self._given_noise = given_noise
+        self._workers = workers
+        self._misfit = 0.0
+        self._refused: dict[complex, float] = {}
+        self.rounds = 0
+        self.converged = False
+        self._set_noise(given_noise or _first_noise(y))
+        y, self._glitches = _without_glitches(y, self.noise)
+        rates = find_poles(y, Detector(self.noise_table, np.empty(0), self._n), workers)
+        self._start_fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)])
+
+    def run(self) -> "Search":
+        proposals = np.empty(0, complex)
+        while self.rounds < _MOST_ROUNDS:
+            self.rounds += 1
+            changed = self._refit(proposals)
+            if self.rounds > 1 and not changed and not self._misfit:
+                self.converged = True
+                break
+            self._measure_residual()
+            proposals = self._propose()
+        return self
+
+    def _start_fit(self, y: Complex, rates: Complex) -> None:
+        self.fit = Fit(y, rates, self._ridge())
+        self._misfit = self._gross_misfit(np.inf)
+        if self._misfit:
+            self.fit = Fit(y, rates, self._ridge())
+
+    def _refit(self, proposals: Complex) -> bool:
+        """Refine, prune and add lines. Returns whether that changed anything that matters."""
+        fit = self.fit
+        cost, count = energy(fit.residual), len(fit.rates)
+        fit.sweep(self._detector(), proposals, min(self._n // 3, _MOST_LINES), self._workers)
+        fit.fill_missing(self._glitches)
+        gain = cost - energy(fit.residual)
+        return len(fit.rates) < count or gain > self.noise_table.min() * (1 + _SETTLED_GAIN * count)
+
+    def _measure_residual(self) -> None:
+        self._set_noise(self._given_noise or from_residual(self.fit.residual, self.fit.rates))
+        if self._misfit:
+            self._misfit = self._gross_misfit(self._misfit / _MISFIT_FALL)
+        self.fit.ridge = self._ridge()
+
+    def _propose(self) -> Complex:
+        """The peaks that matched filters find in the residual, less those that were refused before."""
+        rates, scores = _scan_all_widths(self.fit.residual, self._detector(), self._workers)
+        fresh = {
+            rate: score
+            for rate, score in zip(rates.tolist(), scores.tolist(), strict=True)
+            if score > _WORTH_REPEATING * self._refused.get(rate, 0)
+        }
+        self._refused.update(fresh)
+        return np.array(list(fresh), complex)
+
+    def _set_noise(self, noise: Noise) -> None:
+        self.noise = noise
+        self.noise_table = noise.table(self._n)
+
+    def _detector(self) -> Detector:
+        return self.fit.detector(self.noise_table + _MISFIT_WEIGHT * self._misfit)
+
+    def _gross_misfit(self, most: float) -> float:
+        """The residual's mean power, up to `most`, or 0 once that is comparable with the noise."""
+        power = min(energy(self.fit.residual) / self._n, most)
+        return power if power > _GROSS_MISFIT * max(self.noise.variance, FLOOR) else 0.0
+
+    def _ridge(self) -> float:
+        return max(self.noise.variance, self._misfit, FLOOR) / _LARGEST_AMPLITUDE**2
 
 
-def find_lines(y: Complex, given: _noise.Noise | None, crew: Crew) -> Search:
-    """A misfit that dwarfs the noise is priced as noise, so that strong lines settle before weak ones."""
-    n, most = len(y), min(len(y) // 3, _MOST_LINES)
-    noise = given or _first_noise(y)
-    table = noise.table(n)
-    y, glitches = _without_glitches(y, noise)
-    rates = find_poles(y, (table, np.empty(0), n), crew)
-    fit = Fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)], _ridge(noise, 0.0))
-    if misfit := _misfit(fit, noise, np.inf):
-        fit.ridge = _ridge(noise, misfit)
-        fit.restart(fit.rates)
-    raised, proposals, tried = table + 3 * misfit, rates[:0], dict[complex, float]()
-    for rounds in range(1, _ROUNDS + 1):
-        before, count = energy(fit.residual), len(fit.rates)
-        fit.sweep(fit.prices(raised), proposals, most, crew)
-        if len(glitches):  # missing points take the lines' values
-            y[glitches] -= fit.residual[glitches]
-            fit.residual[glitches] = 0
-        gain = before - energy(fit.residual)
-        if rounds > 1 and not misfit and count <= len(fit.rates) and gain <= table.min() * (1 + 0.05 * count):
-            return Search(fit, noise, table, rounds, True)
-        noise = given or _noise.from_residual(fit.residual, fit.rates)
-        table, misfit = noise.table(n), misfit and _misfit(fit, noise, misfit / 8)
-        raised, fit.ridge = table + 3 * misfit, _ridge(noise, misfit)
-        found, merits = _propose(fit.residual, fit.prices(raised), crew)
-        offers = zip(found.tolist(), merits.tolist(), strict=True)
-        fresh = {rate: merit for rate, merit in offers if merit > 1.2 * tried.get(rate, 0)}
-        tried.update(fresh)
-        proposals = np.array(list(fresh), complex)
-    return Search(fit, noise, table, _ROUNDS, False)
-
-
-def _propose(residual: Complex, prices: Prices, crew: Crew) -> tuple[Complex, Real]:
+def _scan_all_widths(residual: Complex, detector: Detector, workers: Workers) -> tuple[Complex, Real]:
     """The narrowest filter costs as much as all the others, so it is a task of its own."""
-    n, task = len(residual), partial(scan, residual, prices, _WORTH_PROPOSING)
+    n, task = len(residual), partial(scan, residual, detector, _WORTH_PROPOSING)
     if n < SHORTEST_SHARED:
         return separate(*task(1 / n, WIDTH_STEP), n)
-    found = crew.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDTH_STEP)])
-    rates, merits = map(np.concatenate, zip(*found, strict=True))
-    return separate(rates, merits, n)
+    found = workers.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDTH_STEP)])
+    rates, scores = map(np.concatenate, zip(*found, strict=True))
+    return separate(rates, scores, n)
 
 
-def _first_noise(y: Complex) -> _noise.Noise:
+def _first_noise(y: Complex) -> Noise:
     """Lines fill the whole spectrum of a short tail, but leave the smaller singular values to the noise."""
     n = len(y)
     if n > BAND:
-        return _noise.from_tail(y)
-    values = svd(y[np.add.outer(np.arange(n // 2 + 1), np.arange(n - n // 2))])[1]
-    return _noise.white(values[2 * len(values) // 3] ** 2 / (0.2 * n))
+        return from_tail(y)
+    _, values, _ = svd(y[np.add.outer(np.arange(n // 2 + 1), np.arange(n - n // 2))])
+    return white(values[2 * len(values) // 3] ** 2 / (_NOISE_VALUE * n))
 
 
-def _without_glitches(y: Complex, noise: _noise.Noise) -> tuple[Complex, Index]:
-    """Hundreds of lines could mimic one glitch, so it is treated as missing. Many glitches are echoes."""
+def _without_glitches(y: Complex, noise: Noise) -> tuple[Complex, Index]:
+    """Hundreds of lines could mimic one glitch, so it is treated as missing."""
     blanked = y.copy()
-    if 0 < blank_glitches(blanked, 100 * noise.variance) <= _MOST_GLITCHES:
+    if 0 < blank_glitches(blanked, _GLITCH * noise.variance) <= _MOST_GLITCHES:
         return blanked, np.flatnonzero(blanked != y)
     return y, np.empty(0, np.int64)
-
-
-def _misfit(fit: Fit, noise: _noise.Noise, most: float) -> float:
-    """The residual's mean power, up to `most`, or 0 once that is comparable with the noise."""
-    power = min(energy(fit.residual) / len(fit.y), most)
-    return power if power > 4 * max(noise.variance, _noise.FLOOR) else 0.0
-
-
-def _ridge(noise: _noise.Noise, misfit: float) -> float:
-    """Says that no amplitude is much over twice the FID's peak."""
-    return max(noise.variance, misfit, _noise.FLOOR) / 4

@@ -7,47 +7,48 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _noise
-from .._blas_threads import single_blas_thread
-from .._kernels.bands import band_poles, short_poles
-from .._kernels.dense import energy, svd
-from .._kernels.grouping import gather, span_edges
-from .._kernels.jit import prepare
-from .._kernels.least_squares import variances
-from .._kernels.noise import estimate_levels, spread_over_lines
-from .._kernels.pricing import quote
-from .._kernels.selection import improve
-from .._kernels.vandermonde import add_lines, correlate
+from .. import _checks
+from .._linalg.dense import energy, svd
+from .._linalg.vandermonde import add_lines, correlate
+from .._noise.levels import estimate_levels, spread_over_lines
+from .._noise.spectrum import white
 from .._result import Peaks, Result, make_peaks
+from .._runtime.blas_threads import single_blas_thread
+from .._runtime.jit import prepare
 from .._types import Complex, Real
-from .crew import Crew
-from .fit import Fit
+from .bands import band_poles, short_poles
+from .detection import noise_and_thresholds
+from .fit.grouping import gather, span_edges
+from .fit.least_squares import variances
+from .fit.selection import improve
+from .fit.sweep import Fit
 from .leftover import noise_only
-from .search import find_lines
+from .search import Search
+from .workers import Workers
 
 SHORTEST = 8
 _SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
 
 
 def denoise_one(
-    samples: NDArray[Any], sigma: float | None, max_lines: int | None, crew: Crew | None = None
+    samples: NDArray[Any], sigma: float | None, max_lines: int | None, workers: Workers | None = None
 ) -> Result:
     """`samples` is checked already."""
-    crew = crew or Crew()
+    workers = workers or Workers()
     whole, scale = _checks.normalized(samples)
     y = whole[: _acquired_length(whole)]
     if len(y) < SHORTEST:  # too few points to tell signal from noise
         fid = _checks.like_input(whole, scale, samples)
         return Result(fid, make_peaks(y[:0], y[:0]), sigma or 0.0, 0, True, 0.0, fid.copy())
     parts = 2 if samples.dtype.kind == "c" else 1
-    given = None if sigma is None else _noise.white(parts * min(sigma / scale, 1e100) ** 2)
+    given = None if sigma is None else white(parts * min(sigma / scale, 1e100) ** 2)
 
     _prepare_kernels()
     with single_blas_thread():
-        search = find_lines(y, given, crew)
+        search = Search(y, given, workers).run()
         fit, noise, table = search.fit, search.noise, search.noise_table
         if max_lines is not None:
-            _keep_strongest(fit, table, max_lines, crew)
+            _keep_strongest(fit, table, max_lines, workers)
         removed = _settle_with_leftover(fit, table)
         peaks, spikes = _peaks(fit, table, scale), fit.rates.real < -_SPIKE_DECAY
         leftover = np.zeros_like(whole)
@@ -84,12 +85,12 @@ def _acquired_length(y: Complex) -> int:
     return int(np.flatnonzero(y).max(initial=-1)) + 1
 
 
-def _keep_strongest(fit: Fit, table: Real, count: int, crew: Crew) -> None:
+def _keep_strongest(fit: Fit, table: Real, count: int, workers: Workers) -> None:
     """Drop the lines that matter least, a few at a time, and let the others close the gaps."""
     while (excess := len(fit.rates) - count) > 0:
         worth = np.abs(fit.amplitudes) ** 2 / fit.variances(table.min())[0]
         fit.restart(fit.rates[np.argsort(worth)[1 + excess // 4 :]])
-        fit.sweep(fit.prices(table), fit.rates[:0], 0, crew)
+        fit.sweep(fit.detector(table), fit.rates[:0], 0, workers)
 
 
 def _settle_with_leftover(fit: Fit, table: Real) -> Complex:
@@ -103,7 +104,7 @@ def _settle_with_leftover(fit: Fit, table: Real) -> Complex:
 
 def _peaks(fit: Fit, table: Real, scale: float) -> Peaks:
     """Standard errors are the Cramer-Rao bounds at the fit, under the noise at each line."""
-    noise, size = quote(fit.prices(table), fit.rates)[0], np.abs(fit.amplitudes)
+    noise, size = noise_and_thresholds(fit.detector(table), fit.rates)[0], np.abs(fit.amplitudes)
     _, amplitude, rate = np.sqrt(fit.variances(table.min()) * noise / 2)
     errors = np.array([rate / size / (2 * np.pi), rate / size, amplitude * scale, amplitude / size])
     lines = fit.rates.real >= -_SPIKE_DECAY

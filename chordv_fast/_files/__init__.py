@@ -1,4 +1,4 @@
-"""Reading and writing: one module for each format."""
+"""Reading and writing: detection, the formats, and output that never harms raw data."""
 
 from .reading import read
 from .recording import Recording

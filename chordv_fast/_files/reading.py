@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from . import bruker, columns, jcamp, jeol, jmrui, matlab, nifti, npy, pipe, spinsolve, varian
+from .formats import bruker, columns, jcamp, jeol, jmrui, matlab, nifti, npy, pipe, spinsolve, varian
 from .recording import BadFileError, Recording
 from .text import decode_text
 

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from .. import _checks
-from . import columns, npy, pipe
+from .formats import columns, npy, pipe
 from .output import RawData, publish
 from .recording import BadFileError, Payload, Recording
 

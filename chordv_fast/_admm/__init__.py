@@ -1,0 +1,1 @@
+"""CHORD-V as published: Table 1 of the paper."""

@@ -1,0 +1,82 @@
+"""CHORD-V on short FIDs cut from half-overlapping bands of the spectrum."""
+
+import math
+
+from .._admm.loop import default_weights, iterate
+from .._linalg.dense import new_matrix, new_vector, power
+from .._linalg.fourier import fft_rows
+from .._linalg.hankel import transform
+from .._linalg.lanczos import leading_subspace
+from .._linalg.vandermonde import fit_amplitudes, shift_rates
+from .._runtime.fortran import zcopy
+from .._runtime.jit import kernel
+from .._types import Vector
+from .detection import Detector, noise_at
+
+BAND = 256  # bins
+_TRANSIENT = 3  # points at each end of a band's FID that hold the tails of far lines
+_MOST_POLES = 64  # a quarter of the band: denser lines cannot be told apart
+_ITERATIONS = 2  # the poles hardly move after that, and the fit refines them anyway
+_PEAK = 10.0  # noise variances: a band of pure noise seldom has such a bin
+_EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a line
+
+
+@kernel
+def short_poles(plan: Vector, y: Vector, variance: float) -> Vector:
+    """CHORD-V's rates, at the rank given by the singular values above those of the noise."""
+    n = len(y)
+    floor = math.sqrt(variance * n / 2 * math.log(n))
+    left = leading_subspace(plan, transform(plan, y), n, min(n // 3, _MOST_POLES), floor)
+    if len(left) == 0:
+        return new_vector(0)
+    _, model = fit_amplitudes(y, shift_rates(left), 0.0)
+    weights = default_weights(n, math.sqrt(variance / 2))
+    return iterate(plan, y, left, model, weights, True, 1e-3, _ITERATIONS, None, None)[1]
+
+
+@kernel
+def band_fid(spectrum: Vector, first: int) -> Vector:
+    """The FID of BAND bins from `first` on. Tapering their outer quarters keeps the transient short."""
+    n, grid = len(spectrum), new_matrix(1, BAND)
+    for k in range(BAND):
+        ramp = min(min(k, BAND - k) * (4 / BAND), 1.0)
+        grid[0, k] = spectrum[(first + k + n) % n] * (ramp * ramp * (3 - 2 * ramp) / n)
+    fft_rows(grid, False)
+    return grid[0, _TRANSIENT : BAND - _TRANSIENT]
+
+
+@kernel
+def holds_signal(y: Vector, variance: float) -> bool:
+    """Whether a peak stands out of the middle half of the band, over all of its FID or the first quarter."""
+    for length in (len(y), len(y) // 4):
+        grid = new_matrix(1, BAND)
+        zcopy((length, y, 1, grid, 1))
+        fft_rows(grid, True)
+        for k in range(BAND // 4, 3 * BAND // 4 + 1):
+            if power(grid[0, k]) > _PEAK * length * variance:
+                return True
+    return False
+
+
+@kernel
+def band_poles(plan: Vector, spectrum: Vector, detector: Detector, start: int, stop: int) -> Vector:
+    """Rates from bands start to stop - 1. Each answers for its middle half. `plan` is for BAND points."""
+    n = len(spectrum)
+    found, count = new_vector((stop - start) * _MOST_POLES), 0
+    for band in range(start, stop):
+        first, variance = band * BAND // 2 - BAND // 4, 0.0
+        for k in range(first + BAND // 4, first + BAND, BAND // 4):
+            variance = max(variance, noise_at(detector, 2j * math.pi * k / n) * BAND / n)
+        y = band_fid(spectrum, first)
+        if not holds_signal(y, variance):
+            continue
+        rates = short_poles(plan, y, variance)
+        for i in range(len(rates)):
+            position = first + (rates[i].imag / (2 * math.pi) + (rates[i].imag < 0)) * BAND
+            if (
+                band * BAND // 2 <= position + _EDGE_OFFSET < min((band + 1) * BAND // 2, n)
+                and rates[i].real > -1
+            ):
+                found[count] = complex(rates[i].real * BAND / n, 2 * math.pi * position / n)
+                count += 1
+    return found[:count]

@@ -1,0 +1,79 @@
+"""What a line must explain to be believed.
+
+Adding a line to pure noise of variance v lowers the squared residual by v T with chance exp(-T) at each
+place that it could sit. Its detection *threshold* is v T, with T set so that false lines stay rare. A line's
+*score* is what it explains over its threshold.
+"""
+
+import math
+from typing import NamedTuple
+
+from .._linalg.dense import new_reals
+from .._noise.spectrum import WIDTH_STEP
+from .._runtime.jit import brief_kernel, helper, kernel
+from .._types import RealMatrix, RealVector, Vector
+
+LOWEST_THRESHOLD = 5.0  # noise variances: a line's four parameters absorb two by chance
+_LOG_ODDS = 6.0  # against a line at any one place: pure noise then gives a line in 1 or 2% of FIDs
+_MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
+_MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
+_ROW_ROUNDING = 0.7  # over a half: the wider row of the noise table is the safer
+
+
+class Detector(NamedTuple):
+    noise_table: RealMatrix  # variance by width and frequency
+    known: RealVector  # angular frequencies of the lines found so far
+    n: int
+
+
+@helper
+def reach(rate: complex, n: int) -> float:
+    """How far a rate can move before its line looks different."""
+    return 2 / n - rate.real
+
+
+@helper
+def wrapped(angle: float) -> float:
+    return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
+
+
+@helper
+def coupling(a: complex, b: complex, n: int) -> float:
+    """About the squared cosine of the angle between two lines."""
+    first, second = reach(a, n), reach(b, n)
+    return 4 * first * second / ((first + second) ** 2 + wrapped(a.imag - b.imag) ** 2)
+
+
+@kernel
+def noise_at(detector: Detector, rate: complex) -> float:
+    """Variance of the noise along one line."""
+    table, n = detector.noise_table, detector.n
+    widths, cells = table.shape
+    row = table[
+        min(int(math.log(max(-rate.real * n, 1.0)) / math.log(WIDTH_STEP) + _ROW_ROUNDING), widths - 1)
+    ]
+    position = (wrapped(rate.imag) / (2 * math.pi) + 1) * cells - 0.5
+    cell = int(position)
+    return row[cell % cells] + (position - cell) * (row[(cell + 1) % cells] - row[cell % cells])
+
+
+@kernel
+def threshold(detector: Detector, rate: complex) -> float:
+    """Lower among other lines, since lines come in multiplets, and for wide ones, which have fewer places."""
+    known, n = detector.known, detector.n
+    radius = 2 * math.pi * _MULTIPLET_BINS / n - _MULTIPLET_WIDTHS * rate.real
+    nearby = -1.0  # a line does not vouch for itself
+    for i in range(len(known)):
+        nearby += 1 / (1 + (wrapped(known[i] - rate.imag) / radius) ** 2)
+    lines = max(len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5), 0.5)
+    places = n / math.sqrt(1 - rate.real * n / 4)
+    return noise_at(detector, rate) * max(_LOG_ODDS + math.log(places / lines), LOWEST_THRESHOLD)
+
+
+@brief_kernel
+def noise_and_thresholds(detector: Detector, rates: Vector) -> tuple[RealVector, RealVector]:
+    """The noise and the threshold of each line."""
+    noise, needed = new_reals(len(rates)), new_reals(len(rates))
+    for i in range(len(rates)):
+        noise[i], needed[i] = noise_at(detector, rates[i]), threshold(detector, rates[i])
+    return noise, needed

@@ -1,0 +1,123 @@
+"""Bruker `fid` and `ser` folders."""
+
+import io
+import math
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.optional import nmrglue
+from .. import folders
+from ..layout import Layout
+from ..recording import BadFileError, Origin, Recording
+from ..text import nucleus_name
+
+Parameters = dict[str, Any]
+
+_BLOCK = 1024  # bytes, to which each FID is padded
+_TYPES = {0: "i4", 1: "f4", 2: "f8"}
+
+
+def read(folder: Path) -> Recording:
+    path = folder / ("ser" if (folder / "ser").is_file() else "fid")
+    if not path.is_file():
+        raise BadFileError(
+            folder, "this Bruker folder has no fid or ser file; a processed spectrum will not do"
+        )
+    parameters = _read_parameters(folder / "acqus", "TD", "SW_h", "SFO1", "BYTORDA")
+    procs = min(folder.glob("pdata/*/procs"), key=lambda p: (len(p.parent.name), p), default=None)
+    if procs is not None:
+        stored = _read_parameters(procs)
+        parameters |= {name: stored[name] for name in ("SF", "PHC0", "PHC1") if name in stored}
+    fields = axes(folder / "acqus", parameters)
+    layout = _layout(path, parameters, math.ceil(fields["group_delay"]))
+    rewrite = partial(folders.rewrite, folders.parameter_files(folder), path.name, layout)
+    origin = Origin(folder, "Bruker", rewrite, phases(parameters, fields["group_delay"]))
+    return Recording(layout.decode(), **fields, processing=folders.processing(folder), _origin=origin)
+
+
+def scalar_parameters(text: str) -> Parameters:
+    """nmrglue hangs on a broken array or string and stops at a blank line, so it sees only whole scalars."""
+    lines = re.findall(
+        r"^[ \t]*(##\$\w+=[ \t]*(?:<[^<>\n]*>|[\w.+-]+))[ \t]*(?:\$\$.*)?$", text, re.MULTILINE
+    )
+    tidy = (re.sub(r"(?<=[\d.])E(?=[+-]?\d+$)", "e", line) for line in lines)
+    return nmrglue("bruker").parse_jcamp_file(io.StringIO("\n".join(tidy)), {})
+
+
+def axes(path: Path, parameters: Parameters) -> dict[str, Any]:
+    """`Recording` fields. Without the processed reference SF, the scale rests on the nominal BF1."""
+    mhz, reference = parameters["SFO1"], parameters.get("SF") or parameters.get("BF1")
+    return {
+        "sw_hz": parameters["SW_h"],
+        "observe_mhz": mhz,
+        "carrier_ppm": (mhz / reference - 1) * 1e6 if reference else None,
+        "group_delay": _group_delay(path, parameters),
+        "nucleus": nucleus_name(parameters.get("NUC1")),
+    }
+
+
+def phases(parameters: Parameters, group_delay: float) -> tuple[float, float] | None:
+    """PHC1 turns about the left edge. The cut FID starts a fraction of a point late, which adds a slope."""
+    zero, first = (math.radians(parameters.get(name) or 0) for name in ("PHC0", "PHC1"))
+    if not (zero or first):
+        return None
+    return -zero - first / 2 - math.pi * group_delay, first - 2 * math.pi * (-group_delay % 1)
+
+
+def _read_parameters(path: Path, *needed: str) -> Parameters:
+    text = folders.parameter_text(path)
+    if not re.search(r"^\s*##END\s*=", text, re.MULTILINE):
+        raise BadFileError(path, "this parameter file is cut off: it has no ##END= line")
+    parameters = scalar_parameters(text)
+    for name in needed:
+        if not isinstance(parameters.get(name), int | float):
+            raise BadFileError(path, f"it gives no number for {name}")
+    return parameters
+
+
+def _group_delay(path: Path, parameters: Parameters) -> float:
+    version, decimation = parameters.get("DSPFVS", 0), parameters.get("DECIM", 1)
+    if parameters.get("GRPDLY", 0) > 0:
+        return float(parameters["GRPDLY"])
+    table = nmrglue("bruker").bruker_dsp_table
+    if parameters.get("DIGMOD") == 0 or decimation == 1 or version not in table:
+        return 0.0
+    if decimation not in table[version]:
+        raise BadFileError(path, f"no filter delay is known for DSPFVS {version} with DECIM {decimation}")
+    return float(table[version][decimation])
+
+
+def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
+    acqus, kind, points = path.with_name("acqus"), parameters.get("DTYPA", 0), int(parameters["TD"]) // 2
+    if kind not in _TYPES:
+        raise BadFileError(acqus, f"DTYPA {kind} is not a known sample type")
+    if parameters.get("AQ_mod") in (0, 2):
+        raise BadFileError(acqus, f"AQ_mod {parameters['AQ_mod']} is not simultaneous quadrature detection")
+    if points <= head:
+        raise BadFileError(acqus, f"TD {parameters['TD']} leaves no points after the filter delay")
+    dtype, content = (">" if parameters["BYTORDA"] else "<") + _TYPES[kind], path.read_bytes()
+    size = np.dtype(dtype).itemsize
+    used = 2 * size * points
+    if len(content) < used:
+        raise BadFileError(path, f"it is cut off: TD needs {used} bytes, and it has {len(content)}")
+    stride = -(-used // _BLOCK) * _BLOCK
+    if path.name == "fid":
+        if len(content) >= 2 * stride and any(content[stride:]):
+            raise BadFileError(
+                path, f"it has {len(content)} bytes, but TD and DTYPA in acqus describe {used}"
+            )
+        return Layout(content, dtype, 0, (points,), (2 * size, size), head)
+
+    planned = math.prod(_read_parameters(p, "TD")["TD"] for p in path.parent.glob("acqu[2-8]s"))
+    if planned > 1 and len(content) == planned * used:  # some writers do not pad
+        stride = used
+    rows = (len(content) - used) // stride + 1
+    layout = Layout(content, dtype, 0, (rows, points), (stride, 2 * size, size), head)
+    while rows > 1 and not content[(rows - 1) * stride : rows * stride].strip(b"\0"):
+        rows -= 1  # an aborted series leaves zeros
+    return replace(layout, shape=(rows, points))

@@ -1,0 +1,39 @@
+"""jMRUI text files."""
+
+import re
+from pathlib import Path
+
+from ..recording import BadFileError, Origin, Recording
+from ..table import numbered_lines, parse_table
+from ..text import to_number
+
+_SIGNAL = re.compile(r"\W*signal\s.*\bout\s+of\b", re.IGNORECASE)
+_NUCLEI = {1.0: "1H", 2.0: "31P", 3.0: "13C", 4.0: "19F", 5.0: "23Na"}
+
+
+def matches(text: str) -> bool:
+    return "pointsindataset" in text[:2000].lower()
+
+
+def read(path: Path, text: str) -> Recording:
+    lines = numbered_lines(text)
+    first = next(
+        (i for i, (_, line) in enumerate(lines) if _SIGNAL.match(line) or "sig(real)" in line.lower()), 0
+    )
+    pairs = (line.partition(":") for _, line in lines[:first])
+    header = {name.strip().lower(): to_number(value.strip(' \t;"')) for name, _, value in pairs}
+    points, count = int(header.get("pointsindataset") or 0), int(header.get("datasetsinfile") or 1)
+    if points < 1:
+        raise BadFileError(path, "its jMRUI header is cut off, or gives no PointsInDataset")
+    table, _ = parse_table(path, [line for line in lines[first:] if not _SIGNAL.match(line[1])])
+    if len(table) != points * count or table.shape[1] < 2:
+        raise BadFileError(path, f"it is cut off or edited: it has {len(table)} rows, not {count} x {points}")
+    fid = (table[:, 0] + 1j * table[:, 1]).reshape((count, points) if count > 1 else points)
+    interval_ms, frequency = header.get("samplinginterval"), header.get("transmitterfrequency") or 0
+    return Recording(
+        fid,
+        sw_hz=1000 / interval_ms if interval_ms else None,
+        observe_mhz=(frequency / 1e6 if frequency > 1e4 else frequency) or None,
+        nucleus=_NUCLEI.get(header.get("typeofnucleus") or 0),
+        _origin=Origin(path, "jMRUI"),
+    )

@@ -1,0 +1,62 @@
+"""MATLAB .mat files: a FID-A structure, or one complex array."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..recording import BadFileError, Origin, Recording
+from ..text import nucleus_name
+
+Variables = dict[str, Any]
+
+
+def read(path: Path) -> Recording:
+    from scipy.io import loadmat  # slow to import
+
+    with path.open("rb") as file:
+        if file.read(10) == b"MATLAB 7.3":
+            raise BadFileError(path, "MATLAB 7.3 files are HDF5, which is not read; save it again with -v7")
+        file.seek(0)
+        arrays = list(_arrays(loadmat(file, simplify_cells=True), ""))
+    named = [entry for entry in arrays if entry[1].lower() in ("fid", "fids")]
+    found = named or [entry for entry in arrays if entry[2][entry[1]].dtype.kind == "c"] or arrays
+    if len(found) != 1:
+        listed = ", ".join(prefix + name for prefix, name, _ in found[:8]) or "no array"
+        raise BadFileError(path, f"it must hold one FID, or one array named fid or fids, but holds {listed}")
+    _, name, siblings = found[0]
+    if name.lower().startswith("spec"):
+        raise BadFileError(path, f"its only complex array, {name}, is a spectrum, not an FID")
+
+    def number(*names: str) -> float | None:
+        values = (siblings[name] for name in names if isinstance(siblings.get(name), int | float))
+        return next(values, None)
+
+    array, dims, dwell, hertz = siblings[name], siblings.get("dims"), number("dwelltime"), number("txfrq")
+    time_axis = (
+        int(dims["t"]) - 1 if isinstance(dims, dict) and array.ndim > 1 else int(np.argmax(array.shape))
+    )
+    return Recording(
+        np.moveaxis(array, time_axis, -1).astype(complex if array.dtype.kind == "c" else float, order="C"),
+        number("spectralwidth", "sw_hz", "sw") or (1 / dwell if dwell else None),
+        (hertz / 1e6 if hertz > 1e4 else hertz) if hertz else number("observe_mhz"),
+        number("centerFreq", "carrier_ppm"),
+        0.0 if isinstance(dims, dict) else None,
+        nucleus_name(siblings.get("nucleus")),
+        _origin=Origin(path, "MATLAB"),
+    )
+
+
+def _arrays(variables: Variables, prefix: str) -> Iterator[tuple[str, str, Variables]]:
+    """The place, name and siblings of each numeric array, looking inside structures."""
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            yield from _arrays(value, f"{prefix}{name}.")
+        elif (
+            isinstance(value, np.ndarray)
+            and value.dtype.kind in "iufc"
+            and value.size > 1
+            and name[:2] != "__"
+        ):
+            yield prefix, name, variables

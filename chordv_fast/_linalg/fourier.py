@@ -1,0 +1,26 @@
+"""Library FFTs, with frequencies in their usual order."""
+
+from functools import lru_cache
+
+import numpy as np
+from rocket_fft import c2c, good_size
+
+from .._runtime.jit import kernel
+from .._types import Matrix
+
+
+@lru_cache(maxsize=64)
+def fast_length_below(n: int) -> int:
+    """The longest length up to n that has small factors only."""
+    length = n
+    while good_size(length, False) > n:
+        length -= 1 + length // 512
+    return int(good_size(length, False))
+
+
+@kernel
+def fft_rows(grid: Matrix, forward: bool) -> None:
+    """Unscaled FFT of each row, in place."""
+    axes = np.empty(1, np.int64)
+    axes[0] = 1
+    c2c(grid, grid, axes, forward, 1.0, 1)

@@ -1,0 +1,187 @@
+"""Products with Z[t, r] = exp(t rates[r]), without an N x R matrix.
+
+Writing t = a B + b splits z^t into z^(aB) z^b, so each product is one matrix product of two tables
+with about sqrt(N) columns.
+"""
+
+import cmath
+import math
+
+from .._runtime.fortran import ADJOINT, PLAIN, TRANSPOSE, zgemm
+from .._runtime.jit import helper, kernel
+from .._types import Matrix, Vector
+from .dense import cholesky, cholesky_solve, eigenvalues, multiply, new_matrix, new_vector, power
+
+_SLAB = 1024
+
+
+@helper
+def _block_length(n: int) -> int:
+    return min(n, 8 * int(math.sqrt(n) / 8 + 1))
+
+
+@kernel
+def fill_powers(rates: Vector, stride: int, out: Matrix) -> None:
+    """out[r, t] = z_r^(stride t) for an `out` of zeros, by doubling. Terms too small to matter stay 0."""
+    count = out.shape[1]
+    for r in range(len(rates)):
+        row, factor, filled = out[r], cmath.exp(rates[r] * stride), 1
+        row[0] = 1
+        while filled < count and power(factor) > 1e-80:  # denormal numbers are slow
+            following = row[filled : min(2 * filled, count)]
+            for t in range(len(following)):
+                following[t] = row[t] * factor
+            factor *= factor
+            filled *= 2
+
+
+@kernel
+def add_lines(x: Vector, rates: Vector, amplitudes: Vector, sign: float) -> None:
+    """x += sign Z amplitudes."""
+    n, count = len(x), len(rates)
+    if count == 0:
+        return
+    block = _block_length(n)
+    whole = n // block
+    fine, coarse = new_matrix(count, block), new_matrix(count, whole + 1)
+    fill_powers(rates, 1, fine)
+    fill_powers(rates, block, coarse)
+    rest = x[whole * block :]
+    for r in range(count):
+        scale, row = sign * amplitudes[r], coarse[r]
+        for a in range(whole + 1):
+            row[a] *= scale
+        for b in range(len(rest)):
+            rest[b] += row[whole] * fine[r, b]
+    zgemm((PLAIN, TRANSPOSE, block, whole, count, 1 + 0j, fine, block, coarse, whole + 1, 1 + 0j, x, block))
+
+
+@kernel
+def correlate(x: Vector, rates: Vector, orders: int) -> Matrix:
+    """Row 0 is Z^H x. With orders = 2, row 1 is (tZ)^H x, the product with the derivatives."""
+    n, count = len(x), len(rates)
+    block = _block_length(n)
+    whole = n // block
+    fine, coarse = new_matrix(orders * count, block), new_matrix(count, whole + 1)
+    fill_powers(rates, 1, fine)
+    fill_powers(rates, block, coarse)
+    for r in range(count, len(fine)):
+        for b in range(block):
+            fine[r, b] = fine[r - count, b] * float(b)
+    sums, rest = new_matrix(len(fine), whole + 1), x[whole * block :]  # conjugated sums over each block
+    zgemm((ADJOINT, PLAIN, whole, len(fine), block, 1 + 0j, x, block, fine, block, 0j, sums, whole + 1))
+    out = new_matrix(orders, count)
+    for row in range(len(fine)):
+        order, r = row // count, row % count
+        total = 0j
+        for b in range(len(rest)):
+            total += fine[row, b] * rest[b].conjugate()
+        sums[row, whole] = total
+        total, offset = 0j, float(order * block)
+        for a in range(whole + 1):
+            total += coarse[r, a] * (sums[row, a] + offset * a * sums[r, a])
+        out[order, r] = total.conjugate()
+    return out
+
+
+@kernel
+def coordinates(rates: Vector, basis: Matrix) -> Matrix:
+    """Z^T basis^H. Z is made a slab at a time, which stays in cache."""
+    count, (size, n) = len(rates), basis.shape
+    slab, out = new_matrix(count, min(n, _SLAB)), new_matrix(count, size)
+    fill_powers(rates, 1, slab)
+    part, flat, width = new_matrix(count, size), basis.reshape(basis.size), slab.shape[1]
+    for start in range(0, n, width):
+        inner = min(width, n - start)
+        zgemm((ADJOINT, PLAIN, size, count, inner, 1 + 0j, flat[start:], n, slab, width, 0j, part, size))
+        for r in range(count):
+            offset = cmath.exp(rates[r] * start)
+            for j in range(size):
+                out[r, j] += offset * part[r, j]
+    return out
+
+
+@kernel
+def _sums_by_doubling(q: complex, n: int) -> tuple[complex, complex, complex]:
+    """Sums of q^t, t q^t and t^2 q^t over t < n, accurate even at q = 1."""
+    s0, s1, s2, last, m = 0j, 0j, 0j, 1 + 0j, 0.0
+    for bit in range(23, -1, -1):
+        s2 += last * (s2 + 2 * m * s1 + m * m * s0)
+        s1 += last * (s1 + m * s0)
+        s0 += last * s0
+        last, m = last * last, 2 * m
+        if n >> bit & 1:
+            s0, s1, s2, last, m = s0 + last, s1 + m * last, s2 + m * m * last, last * q, m + 1
+    return s0, s1, s2
+
+
+@kernel
+def gram(rates: Vector, n: int, orders: int) -> Matrix:
+    """Z^H Z in closed form. With orders = 3, Z^H (tZ) and (tZ)^H (tZ) are stacked beneath it."""
+    count = len(rates)
+    poles, ends, out = new_vector(count), new_vector(count), new_matrix(orders * count, count)
+    for i in range(count):
+        poles[i] = cmath.exp(rates[i])
+        ends[i] = cmath.exp(rates[i] * n) if rates[i].real * n > -100 else 0j
+        for j in range(i + 1):
+            q, end = poles[i].conjugate() * poles[j], ends[i].conjugate() * ends[j]
+            if power(1 - q) * n * n < 1:  # the closed form cancels here
+                s0, s1, s2 = _sums_by_doubling(q, n)
+            else:
+                reciprocal = (1 - q).conjugate() * (1 / power(1 - q))
+                s0 = (1 - end) * reciprocal
+                s1 = (q * s0 - n * end) * reciprocal
+                s2 = (q * (2 * s1 + s0) - n * (n * end)) * reciprocal
+            for order in range(orders):
+                value = s0 if order == 0 else s1 if order == 1 else s2
+                out[order * count + j, i] = value.conjugate()
+                out[order * count + i, j] = value
+        for order in range(0, orders, 2):  # outweigh rounding, which would pass for a direction to fit
+            out[order * count + i, i] *= 1 + 1e-14 * min(n, 1 / (1e-9 - rates[i].real))
+    return out
+
+
+@kernel
+def fit_amplitudes(x: Vector, rates: Vector, ridge: float) -> tuple[Vector, Vector]:
+    """c = (Z^H Z + ridge I)^-1 Z^H x, and Zc. A second pass wins back what the normal equations lose."""
+    n, count = len(x), len(rates)
+    factor = cholesky(gram(rates, n, 1), ridge)
+    amplitudes, model, residual = new_vector(count), new_vector(n), new_vector(n)
+    for _ in range(2):
+        for t in range(n):
+            residual[t] = x[t] - model[t]
+        slope = correlate(residual, rates, 1)[0]
+        for r in range(count):
+            slope[r] -= ridge * amplitudes[r]
+        step = cholesky_solve(factor, slope)
+        for r in range(count):
+            amplitudes[r] += step[r]
+        add_lines(model, rates, step, 1.0)
+    return amplitudes, model
+
+
+@kernel
+def shift_rates(left: Matrix) -> Vector:
+    """Rates of the eigenvalues of pinv(U[:-1]) U[1:], for U = left^T with orthonormal columns.
+
+    A pole outside the unit circle is moved onto it.
+    """
+    count, p = left.shape
+    shift, last = new_matrix(count, count), new_matrix(1, count)
+    later = left.reshape(left.size)[1:]
+    zgemm((ADJOINT, PLAIN, count, count, p - 1, 1 + 0j, left, p, later, p, 0j, shift, count))
+    # U[:-1]^H U[:-1] is the identity less the last row's outer product: Sherman-Morrison inverts it.
+    remainder = 1.0
+    for r in range(count):
+        last[0, r] = left[r, p - 1]
+        remainder -= power(last[0, r])
+    if remainder > 1e-13:
+        correction = multiply(shift, PLAIN, last, TRANSPOSE)
+        for i in range(count):
+            for j in range(count):
+                shift[i, j] += correction[i, 0] * last[0, j].conjugate() * (1 / remainder)
+    rates = eigenvalues(shift)
+    for r in range(count):
+        log_radius = 0.5 * math.log(power(rates[r]) + 1e-60)
+        rates[r] = complex(min(log_radius, 0.0), math.atan2(rates[r].imag, rates[r].real))
+    return rates

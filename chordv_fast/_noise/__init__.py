@@ -1,0 +1,1 @@
+"""Estimates of the noise in an FID."""

@@ -1,0 +1,85 @@
+"""The noise of an FID by frequency, estimated from its later part."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from .._linalg.dense import energy
+from .._linalg.fourier import fast_length_below
+from .._types import Complex, Real
+from .levels import estimate_levels, spread_over_lines
+
+WIDTH_STEP = 3.0  # row j of the noise table is for a decay of WIDTH_STEP^j / N
+_MOST_CELLS = 256  # enough to trace a digital filter's edge
+_BINS_IN_A_CELL = 16  # at least, so that a cell's median means something
+_FEWEST_CELLS = 8  # a shorter residual is taken as white
+_HANN = 0.5  # the ramp of a Tukey window that leaks little from lines that have not decayed
+_LIGHT_TAPER = 0.15  # a residual has no such lines, so more of its points can count
+_LOG_ODDS = 6.0  # with log N, the detection threshold that the margin for an uncertain level is set for
+FLOOR = 1e-14  # variance against a peak of 1: single-precision rounding is noise too
+
+
+class Noise:
+    """E|n|^2 in equal cells of frequency from 0 to 1, and how many independent values each rests on."""
+
+    def __init__(self, levels: Real, support: Real) -> None:
+        self.levels, self.support = levels, support
+        self.variance = sum(levels.tolist()) / len(levels)
+
+    def table(self, n: int) -> Real:
+        """The noise along a line, by width and frequency, raised by as much as the estimate is uncertain."""
+        # Against an estimated variance the gain of a false line follows F, not the exponential law.
+        doubt = (math.log(n) + _LOG_ODDS) / self.support
+        margin = np.expm1(doubt) / doubt
+        # A cell too crowded to measure is still no noisier than the noisiest.
+        levels = np.maximum(np.minimum(self.levels * margin, self.levels.max() * margin.min()), FLOOR)
+        if len(levels) == 1:
+            return levels.reshape(1, 1)
+        shapes = _line_shapes(n, len(levels))
+        table = np.empty_like(shapes)
+        spread_over_lines(levels, shapes, table)
+        return table
+
+
+def white(variance: float, support: float = 1e12) -> Noise:
+    return Noise(np.array([variance]), np.array([support], float))
+
+
+def from_tail(y: Complex) -> Noise:
+    """From the last half, under a window whose leakage is low enough for lines that have not decayed."""
+    return _from_end(y, len(y) - len(y) // 2, _HANN, y[:0])
+
+
+def from_residual(residual: Complex, rates: Complex) -> Noise:
+    """From the last three quarters, allowing for the noise that long-lived lines have absorbed."""
+    n = len(residual)
+    if n < _FEWEST_CELLS * _BINS_IN_A_CELL:
+        freedom = max(n - 2 * len(rates), 1)
+        return white(energy(residual) / freedom, freedom)
+    return _from_end(residual, n - n // 4, _LIGHT_TAPER, rates)
+
+
+def _from_end(x: Complex, length: int, ramp: float, rates: Complex) -> Noise:
+    cells, window, independent = _layout(length, ramp)
+    return Noise(*estimate_levels(x, window, cells, independent, rates))
+
+
+@lru_cache(maxsize=4)
+def _layout(length: int, ramp: float) -> tuple[int, Real, float]:
+    """The number of cells, a Tukey window of unit energy, and the share of its bins that are independent."""
+    cells = min(2 ** int(math.log2(max(length // _BINS_IN_A_CELL, 1))), _MOST_CELLS)
+    length = cells * fast_length_below(length // cells)
+    middles = (np.arange(length) + 0.5) / length
+    window = np.sin(np.pi / 2 * np.minimum(np.minimum(middles, 1 - middles) / ramp, 1)) ** 2
+    window /= np.linalg.norm(window)
+    return cells, window, 1 / (length * float(np.sum(window**4)))
+
+
+@lru_cache(maxsize=4)
+def _line_shapes(n: int, cells: int) -> Real:
+    """The share of a line's power that falls in each cell, for each row of the noise table."""
+    decays = WIDTH_STEP ** np.arange(math.ceil(math.log(n, WIDTH_STEP)) + 1) / n
+    edges = np.pi * (np.arange(cells + 1) - 0.5) / cells
+    below = np.arctan2(np.sin(edges), np.tanh(decays / 2)[:, None] * np.cos(edges))
+    return np.diff(below) / np.pi % 1

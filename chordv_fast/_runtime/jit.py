@@ -1,0 +1,154 @@
+"""How functions are compiled, cached and linked.
+
+Numba would paste every callee into each caller and optimise it again, which doubles the first run's wait.
+So a kernel is compiled once, for the signature in its annotations, and other kernels call it by symbol.
+"""
+
+import contextlib
+import functools
+import gc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin, register_jitable
+
+from .cache import KernelCache, source_digest
+
+if numba.config.DISABLE_JIT:
+    raise ImportError(
+        "chordv_fast cannot run with NUMBA_DISABLE_JIT set: its kernels call BLAS and SIMD instructions "
+        "that exist only in compiled code. Unset the variable"
+    )
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reassociation lets sums vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+_linkers: dict[Callable[..., Any], Callable[[], object]] = {}
+_entries: dict[Callable[..., Any], Callable[[], object]] = {}
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, since it ends sooner than another thread would wake."""
+    return kernel(function, nogil=False)
+
+
+def kernel(function: Function, nogil: bool = True) -> Function:
+    """Compile on first use, and cache the result wherever a folder is writable."""
+    *arguments, returned = map(_numba_type, function.__annotations__.values())
+    signature, symbol = returned(*arguments), f"{function.__module__}.{function.__name__}"
+    source = Path(function.__code__.co_filename)
+
+    @_once
+    def link() -> Any:
+        _link_callees(function)
+        compiled = _compile(function, function.__name__, source, signature, no_cpython_wrapper=True)
+        (overload,) = compiled.overloads.values()
+        binding.add_symbol(symbol, overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name))
+        return compiled
+
+    @_once
+    def entry() -> Any:
+        """Only the few kernels that Python calls pay for the code that unpacks their arguments."""
+        link()
+        packed = returned(numba.types.Tuple(arguments))
+        return _compile(
+            lambda values: call(*values), f"{function.__name__}_entry", source, packed, nogil=nogil
+        )
+
+    @functools.wraps(function)
+    def call(*values: Any) -> Any:
+        return entry()(values)
+
+    _linkers[call], _entries[call] = link, entry
+    _call_by_symbol(call, signature, symbol)
+    return cast(Function, call)
+
+
+def helper(function: Function) -> Function:
+    """Leave a function as plain Python, and let kernels inline a compiled copy."""
+    _linkers[function] = functools.partial(_link_callees, function)
+    return register_jitable(**_OPTIONS)(function)
+
+
+def lowering(call: Callable[..., Any], signature: Any) -> Any:
+    """Decorates the function that emits LLVM's code for `call` with this signature."""
+    template = type(call.__name__, (ConcreteTemplate,), {"key": call, "cases": [signature]})
+    infer_global(call, numba.types.Function(template))
+    return lower_builtin(call, *signature.args)
+
+
+def prepare(*kernels: Callable[..., Any]) -> None:
+    """Compile or load these now."""
+    for call in kernels:
+        _entries[call]()
+
+
+def _once(build: Callable[[], Any]) -> Callable[[], Any]:
+    """Threads that race wait for one result; later calls take no lock."""
+
+    def uncollected() -> Any:
+        collecting = gc.isenabled()
+        gc.disable()  # the collector would take an eighth of the time
+        try:
+            return build()
+        finally:
+            if collecting:
+                gc.enable()
+
+    return functools.cache(global_compiler_lock(functools.cache(uncollected)))
+
+
+def _compile(function: Callable[..., Any], name: str, source: Path, signature: Any, **options: bool) -> Any:
+    function.__qualname__ = f"{name}_{source_digest(source):08x}"  # names the cache file
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    with contextlib.suppress(OSError, RuntimeError):  # no folder takes the cache
+        compiled._cache = KernelCache(function)
+    compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled
+
+
+def _link_callees(function: Callable[..., Any]) -> None:
+    """A callee's symbol must exist before its caller is loaded."""
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if callable(callee) and callee in _linkers:
+            _linkers[callee]()
+
+
+def _numba_type(annotation: Any) -> Any:
+    if annotation is None:
+        return numba.none
+    if get_origin(annotation) is tuple:
+        return numba.types.BaseTuple.from_types([_numba_type(item) for item in get_args(annotation)])
+    if hasattr(annotation, "_fields"):
+        fields = [_numba_type(field) for field in annotation.__annotations__.values()]
+        return numba.types.BaseTuple.from_types(fields, annotation)
+    if get_origin(annotation) is Annotated:
+        _, scalar, dimensions = get_args(annotation)
+        return numba.types.Array(_numba_type(scalar), dimensions, "C")
+    return numba.from_dtype(np.dtype(annotation))
+
+
+def _call_by_symbol(call: Callable[..., Any], signature: Any, symbol: str) -> None:
+    @lowering(call, signature)
+    def _lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        convention, types = context.call_conv, (signature.return_type, signature.args)
+        target = cgutils.get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)
+        status, returned = convention.call_function(builder, target, *types, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return returned

@@ -1,0 +1,96 @@
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import pytest
+
+import chordv_fast as cv
+
+from ..signals import five
+
+pytestmark = pytest.mark.filterwarnings("ignore::chordv_fast.ConvergenceWarning")
+
+
+@pytest.mark.parametrize("init", ["warm", "paper"])
+@pytest.mark.parametrize("rank", [3, 5, 12])
+@pytest.mark.parametrize("n", [127, 128, 135])
+@pytest.mark.parametrize("weights", [{}, {"lam": 90, "mu": 7, "gamma": 0.2, "beta": 2, "tau": 1.3}])
+def test_exact_mode_follows_the_reference(n, rank, init, weights):
+    y, options = five(n, 0.02, seed=n), {"init": init, "max_iter": 15, "tol": 1e-14, **weights}
+    fast, dense = cv.chordv(y, rank, exact=True, **options), cv.reference.chordv(y, rank, **options)
+    assert cv.nrmse(fast.fid, dense.fid) < 1e-7
+    assert fast.iterations == dense.iterations == 15
+
+
+@pytest.mark.parametrize("rank", [5, 10, 20])
+def test_default_mode_is_as_accurate_as_exact(rank):
+    def mean_error(exact):
+        return np.mean(
+            [cv.nrmse(cv.chordv(five(512, 0.03, s), rank, exact=exact).fid, five(512)) for s in range(20)]
+        )
+
+    assert mean_error(False) == pytest.approx(mean_error(True), rel=0.05)
+
+
+def test_result_callback_and_history():
+    calls = []
+    y = five(512, 0.02)
+    result = cv.chordv(y, 5, callback=lambda *arguments: calls.append(arguments))
+    assert result.converged
+    assert [call[0] for call in calls] == list(range(1, result.iterations + 1))
+    assert [call[2] for call in calls] == result.history.tolist()
+    np.testing.assert_array_equal(calls[-1][1], result.fid)
+    assert result.sigma == pytest.approx(0.02, rel=0.15)
+    peaks = result.peaks
+    assert cv.nrmse(cv.simulate(512, peaks.frequency, peaks.decay, peaks.amplitude), result.fid) < 1e-10
+
+
+@pytest.mark.parametrize("method", [cv.chordv, cv.reference.chordv])
+def test_says_when_it_did_not_converge(method):
+    with pytest.warns(cv.ConvergenceWarning, match="2 iterations"):
+        assert not method(five(128, 0.03), 10, max_iter=2).converged
+
+
+@pytest.mark.parametrize("method", [cv.chordv, partial(cv.chordv, exact=True), cv.reference.chordv])
+@pytest.mark.parametrize("rank", [5, 20])
+def test_noise_free_input_is_unharmed(method, rank):
+    assert cv.nrmse(method(five(256), rank).fid, five(256)) < 1e-7
+
+
+def test_weights_are_in_the_units_of_y():
+    y, weights = five(256, 0.02), {"lam": 200, "mu": 20, "gamma": 0.2, "beta": 3, "tau": 3}
+    scaled = cv.chordv(1000 * y, 8, **{name: value / 1000 for name, value in weights.items()})
+    assert cv.nrmse(scaled.fid / 1000, cv.chordv(y, 8, **weights).fid) < 1e-8
+
+
+@pytest.mark.parametrize("rank", [0, -1, 51])
+def test_rank_out_of_range(rank):
+    with pytest.raises(ValueError, match="from 1 to 50"):
+        cv.chordv(five(100), rank)
+
+
+@pytest.mark.parametrize("name", ["lam", "mu", "gamma", "beta", "tau", "tol", "max_iter", "init"])
+def test_bad_parameters(name):
+    with pytest.raises(ValueError, match=name):
+        cv.chordv(five(100), 5, **{name: 0})
+
+
+@pytest.mark.parametrize(
+    ("method", "n", "rank", "message"),
+    [
+        (cv.chordv, 2**22 + 1, 5, "too long"),
+        (cv.reference.chordv, 8193, 5, "8192"),
+        (cv.chordv, 2**20, 2**19, "memory"),
+        (cv.hankel_svd, 2**20, 2**19, "memory"),
+        (cv.baselines.cadzow, 2**20, 2**19, "memory"),
+    ],
+)
+def test_huge_jobs_are_refused_before_they_allocate(method, n, rank, message):
+    y = np.broadcast_to(1j, n)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=message):
+            method(y, rank)
+        assert tracemalloc.get_traced_memory()[1] < 2**25
+    finally:
+        tracemalloc.stop()

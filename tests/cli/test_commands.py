@@ -1,0 +1,169 @@
+import io
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import chordv_fast as cv
+from chordv_fast._cli import console, main
+from chordv_fast._report import plot
+
+from .. import datasets
+from ..datasets import FID, SERIES, contents
+from ..processes import in_new_process
+from ..signals import FREQUENCY, five
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    datasets.bruker(tmp_path / "10")
+    np.save("a.npy", FID)
+    return tmp_path
+
+
+def chordv(words):
+    return main(words.split())
+
+
+def test_default_names():
+    assert chordv("denoise 10/fid a.npy") == 0
+    assert_array_equal(cv.read("1010").fid, np.round(cv.denoise(FID).fid))
+    assert_array_equal(np.load("a_denoised.npy"), cv.denoise(FID).fid)
+
+
+def test_a_default_name_never_replaces_raw_data(folder):
+    before = contents(datasets.bruker(folder / "1010"))
+    assert chordv("denoise 10 --force") == 1
+    assert contents(folder / "1010") == before
+
+
+@pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ("--rank 6", lambda y: cv.chordv(y, 6).fid),
+        ("--method hsvd --rank 6", lambda y: cv.baselines.hsvd(y, 6)),
+        ("--sigma 500 --max-lines 2 --jobs 1", lambda y: cv.denoise(y, sigma=500, max_lines=2).fid),
+    ],
+)
+def test_methods_on_a_series(options, method):
+    np.save("series.npy", SERIES)
+    assert chordv(f"denoise series.npy -o out.npy {options}") == 0
+    assert_array_equal(np.load("out.npy"), [method(row) for row in SERIES])
+    assert len(cv.read("out.npy").processing["settings"]) >= 2
+
+
+@pytest.mark.parametrize(
+    ("options", "column", "expected"),
+    [
+        ("--sw 1000 --mhz 100 --carrier 5", "ppm", 5 + 10 * FREQUENCY),
+        ("--sw 1000", "hz", 1000 * FREQUENCY),
+        ("", "cycles_per_sample", FREQUENCY),
+    ],
+)
+def test_peak_table_and_plot(options, column, expected):
+    assert chordv(f"denoise a.npy --peaks p.csv --plot p.png {options}") == 0
+    table = np.genfromtxt("p.csv", delimiter=",", names=True)
+    assert table.dtype.names[0] == column
+    assert (np.abs(table[column] - expected[::-1]) < 4 * table[f"{column}_error"]).all()
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plot_is_phased_with_ppm_falling():
+    clean = five(2048)
+    turned = np.exp(2j) * clean[2:]  # two points of dead time
+    panels = plot.draw(cv.Recording(turned, 1000, 100, 5), turned, "title").axes
+    shifts, drawn = panels[1].lines[0].get_data()
+    tops = [drawn[np.argmin(np.abs(shifts - ppm))] for ppm in 5 + 10 * FREQUENCY]
+    assert len(panels) == 3
+    assert panels[2].xaxis_inverted()
+    sizes = np.abs(np.exp(-2j * np.pi * np.outer(FREQUENCY, np.arange(2046))) @ turned - turned[0] / 2)
+    assert_allclose(tops, sizes, rtol=0.03)
+
+
+def test_one_bad_input_does_not_stop_the_others(folder, capsys):
+    datasets.bruker(folder / "other" / "10")
+    np.save("nan.npy", FID * np.nan)
+    assert chordv("denoise absent 10 nan.npy other/10 a.npy -o out --peaks p.csv") == 1
+    assert {path.name for path in Path("out").iterdir()} == {f"{folder.name}_10", "other_10", "a.npy"}
+    assert Path("p_other_10.csv").exists()
+    errors = [line for line in capsys.readouterr().err.splitlines() if "compiling" not in line]
+    assert errors == [
+        "chordv: error: absent: No such file or directory",
+        "chordv: error: nan.npy: " + errors[1][24:],
+    ]
+    assert "NaN at index 0" in errors[1]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "denoise a.npy -o a.npy --force",
+        "denoise a.npy 10 -o . --force",
+        "denoise 10 -o a.npy",
+        "denoise 10 -o b.csv --peaks b.csv",
+        "denoise 10 -o b.npy --peaks 10/acqus --force",
+        "denoise 10 -o b.npy --plot b.bmp",
+        "denoise 10 -o b.npy --rank 999",
+    ],
+)
+def test_refusals_change_nothing(folder, capsys, words):
+    before = contents(folder)
+    assert chordv(words) == 1
+    assert contents(folder) == before
+    assert "chordv: error: " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "options", ["--method cadzow", "--rank 0", "--sw -1", "--rank 3 --sigma 1", "--jobs x"]
+)
+def test_bad_usage(options):
+    with pytest.raises(SystemExit, match="2"):
+        chordv(f"denoise a.npy {options}")
+
+
+def test_ctrl_c(folder, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    before = contents(folder)
+    monkeypatch.setattr(cv, "denoise", interrupt)
+    assert chordv("denoise 10") == 130
+    assert contents(folder) == before
+
+
+def test_info_demo_and_compare(capsys):
+    assert chordv("info 10") == chordv("demo") == chordv("compare 10 --points 200") == 0
+    out = capsys.readouterr().out
+    assert "500.0025 MHz" in out
+    assert ": 15 lines, noise sigma" in out
+    assert float(next(line for line in out.splitlines() if "exact" in line).split()[-1]) < 1e-7
+
+
+def test_progress_bar_needs_a_terminal(monkeypatch):
+    for is_terminal in (True, False):
+        stream = io.StringIO()
+        stream.isatty = lambda answer=is_terminal: answer
+        monkeypatch.setattr(sys, "stderr", stream)
+        with console.ProgressBar() as progress:
+            time.sleep(0.6)
+            progress(1, 4)
+        assert ("25%" in stream.getvalue()) == is_terminal
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys, chordv_fast._cli as c\ntry: c.main(['--help'])\nfinally: print('numpy' in sys.modules)"
+    )
+    out = in_new_process(code).stdout
+    assert "examples:" in out
+    assert out.endswith("False\n")
+
+
+def test_later_runs_do_not_compile():
+    cv.denoise(FID)
+    np.save("short.npy", FID[:100])
+    assert in_new_process("import chordv_fast._cli as c; c.main(['denoise', 'short.npy', '10'])").stderr == ""

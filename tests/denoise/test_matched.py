@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.testing import assert_allclose
+
+from chordv_fast._denoise import matched
+
+from .. import naive
+from ..signals import noise
+from .three_lines import RATES, SIGNAL, N, white_detector
+
+
+def test_matched_filter():
+    y = SIGNAL + noise(N)
+    power = matched.matched_power(y, 1 / N)
+    z = naive.vandermonde(-1 / N + 2j * np.pi * np.arange(len(power)) / len(power), N)
+    assert_allclose(power, np.abs(z.conj().T @ y) ** 2 / np.linalg.norm(z[:, 0]) ** 2)
+    y = 2 * naive.vandermonde(RATES[2:], N)[:, 0] + noise(N)
+    proposed, _ = matched.separate(*matched.scan(y, white_detector(), 1.0, 1 / N, 3.0), N)
+    assert_allclose(proposed.imag, [2 * np.pi - 2], atol=0.01)

@@ -1,0 +1,55 @@
+"""Programs written for a release keep working, and what it stored still opens."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import chordv_fast as cv
+
+from .record import command_interface, python_interface
+
+pytestmark = pytest.mark.parametrize(
+    "release", sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name
+)
+
+
+def test_names_and_arguments_remain(release):
+    today = python_interface()
+    for name, released in json.loads((release / "python.json").read_text()).items():
+        positional = [parameter for parameter in released if parameter[1] != "KEYWORD_ONLY"]
+        assert today[name][: len(positional)] == positional, name
+        assert all(parameter in today[name] for parameter in released), name
+        assert all(new[2] is not None for new in today[name] if new not in released), name
+
+
+def test_flags_and_choices_remain(release):
+    today = command_interface()
+    for flag, choices in json.loads((release / "command.json").read_text()).items():
+        assert set(choices) <= set(today[flag]), flag
+
+
+def stored_result(release):
+    return pickle.loads((release / "result.pickle").read_bytes())
+
+
+def test_pickled_result_opens(release):
+    result = stored_result(release)
+    lines = cv.simulate(40, result.peaks.frequency, result.peaks.decay, result.peaks.amplitude)
+    np.testing.assert_allclose(lines + result.leftover, result.fid)
+    assert str(result).startswith("3 lines")
+
+
+@pytest.mark.parametrize("name", ["bruker", "varian", "out.npy", "out.csv", "out.pipe", "out.nii.gz"])
+def test_output_opens_whole(release, name):
+    recording = cv.read(release / name)
+    np.testing.assert_allclose(
+        recording.fid, stored_result(release).fid, atol=0.71 if name == "bruker" else 1e-2
+    )
+    axes = (5000, 123.2, 4.65) if "nii" in name else (5000, 500.0025, 4)
+    assert (recording.sw_hz, recording.observe_mhz, recording.carrier_ppm) == pytest.approx(axes, rel=1e-5)
+    assert recording.nucleus == "1H"
+    assert recording.processing["version"] == release.name
+    assert int(recording.processing["settings"]["max_lines"]) == 3

@@ -1,0 +1,51 @@
+import pytest
+
+from chordv_fast._runtime.cache import source_digest
+
+from ..processes import in_new_process
+
+SMALL_KERNEL = """
+import numpy as np
+from numba.core import event
+from chordv_fast._linalg.dense import energy
+with event.install_recorder("numba:compile") as compiled:
+    print(energy(np.array([3, 4j])), bool(compiled.buffer))
+"""
+
+
+@pytest.mark.parametrize(("suffix", "share"), [("nbi", 0), ("nbc", 0.5)])
+def test_damaged_cache_is_compiled_again_and_mended(tmp_path, suffix, share):
+    def run():
+        return in_new_process(SMALL_KERNEL, NUMBA_CACHE_DIR=str(tmp_path)).stdout.strip()
+
+    run()
+    for path in tmp_path.rglob(f"*.{suffix}"):
+        path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    assert [run(), run()] == ["25.0 True", "25.0 False"]
+
+
+def test_digest_follows_imports(tmp_path):
+    def digest(folder, constant):
+        (folder / "inner").mkdir(parents=True)
+        (folder / "constants.py").write_text(f"A = {constant}")
+        (folder / "inner" / "kernel.py").write_text("from ..constants import A")
+        return source_digest(folder / "inner" / "kernel.py")
+
+    assert digest(tmp_path / "a", 1) == digest(tmp_path / "b", 1) != digest(tmp_path / "c", 2)
+
+
+def test_says_why_the_jit_cannot_be_disabled():
+    done = in_new_process(
+        "import chordv_fast._cli as c; exit(c.main(['demo']))", False, NUMBA_DISABLE_JIT="1"
+    )
+    assert done.returncode == 1
+    assert done.stderr.startswith("chordv: error: chordv_fast cannot run with NUMBA_DISABLE_JIT")
+
+
+def test_refuses_blas_with_64_bit_integers(monkeypatch):
+    from chordv_fast._runtime import fortran
+
+    config = {"Build Dependencies": {"blas": {"cython blas ilp64": True}}}
+    monkeypatch.setattr(fortran.scipy, "show_config", lambda mode: config)
+    with pytest.raises(ImportError, match="64-bit integers"):
+        fortran._check_integer_width()

@@ -1,0 +1,25 @@
+"""Imports run one way."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import chordv_fast
+
+PACKAGE = Path(chordv_fast.__file__).parent
+LAYERS = [
+    *["_types", "_checks", "_runtime", "_result", "_simulate", "_linalg", "_noise", "_diagnosis", "_admm"],
+    *["reference", "baselines", "_denoise", "_files", "_report", "_cli", "__init__", "__main__"],
+]
+
+
+def test_each_part_imports_only_those_below_it():
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                module = resolve_name("." * node.level + (node.module or ""), ".".join(["top", *parts[:-1]]))
+                for name in {f"{module}.{alias.name}".split(".")[1] for alias in node.names} - {
+                    "__version__"
+                }:
+                    assert LAYERS.index(name) <= LAYERS.index(parts[0]), f"{path} imports {name}"
