@@ -24,6 +24,7 @@ RANKED: dict[str, Callable[[Signal, int], Signal]] = {
 UNRANKED: dict[str, Callable[[Signal], Signal]] = {
     "CHORD": cv.baselines.chord,
     "denoise": lambda y: cv.denoise(y).fid,
+    "denoise, false_lines=1": lambda y: cv.denoise(y, false_lines=1).fid,
 }
 METHODS = ("Cadzow", "rQRd", "CHORD", "CHORD-V", "denoise")
 PAPER_GAINS = {"Cadzow": "4 to 65%", "rQRd": "37 to 61%", "CHORD": "29 to 36%"}
@@ -62,7 +63,7 @@ def run_study(clean: Signal, sigmas: Sequence[float], ranks: Sequence[int], tria
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(partial(_trial, clean, ranks), jobs))
     shape = len(sigmas), trials, len(ranks), -1
-    return Study(sigmas, ranks, {name: np.reshape([r[name] for r in results], shape) for name in METHODS})
+    return Study(sigmas, ranks, {name: np.reshape([r[name] for r in results], shape) for name in results[0]})
 
 
 def convergence(clean: Signal) -> tuple[np.ndarray, list[float]]:
@@ -113,7 +114,7 @@ def main() -> None:
     clean = five_lines(arguments.points)
     study = run_study(clean, (0.01, 0.02, 0.03, 0.04, 0.05, 0.06), ranks, arguments.trials)
     _print_gains(_print_errors("Fig. 5: NRMSE at each method's best rank", study))
-    weakest = ([name, *study.at_best_rank(name)[..., 1].mean(axis=1).round(2)] for name in METHODS)
+    weakest = ([name, *study.at_best_rank(name)[..., 1].mean(axis=1).round(2)] for name in study.scores)
     print_table("Fig. 6: correlation of the weakest peak", ["sigma", *map(str, study.sigmas)], weakest)
     figures = {
         "fig1": paper_figures.convergence(*convergence(clean)),

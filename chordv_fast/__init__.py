@@ -11,11 +11,12 @@ if _TYPE_CHECKING:
     from ._denoise import denoise
     from ._files import Recording, read, write
     from ._linalg.operator import HankelOperator, hankel_svd
-    from ._result import ConvergenceWarning, Peaks, Result
+    from ._result import ConvergenceWarning, DataWarning, Peaks, Result
     from ._simulate import nrmse, simulate
 
 __all__ = [
     "ConvergenceWarning",
+    "DataWarning",
     "HankelOperator",
     "Peaks",
     "Recording",
@@ -37,7 +38,7 @@ _HOMES = {
     "._denoise": ("denoise",),
     "._files": ("Recording", "read", "write"),
     "._linalg.operator": ("HankelOperator", "hankel_svd"),
-    "._result": ("ConvergenceWarning", "Peaks", "Result"),
+    "._result": ("ConvergenceWarning", "DataWarning", "Peaks", "Result"),
     "._simulate": ("nrmse", "simulate"),
 }
 

@@ -12,10 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 from ._types import Complex
 
 MAX_POINTS = 2**22
+MOST_GROWTH = 5.0  # a pole of CHORD-V may grow by e to this power over the FID
+
+
+def _has_masked_points(values: object) -> bool:
+    if isinstance(values, list | tuple):
+        return not set(map(type, values)) <= {int, float, complex} and any(map(_has_masked_points, values))
+    return type(values) is not np.ndarray and bool(np.ma.is_masked(values))
 
 
 def numeric_array(values: ArrayLike, name: str) -> NDArray[Any]:
-    if np.ma.is_masked(values):
+    if _has_masked_points(values):
         raise ValueError(f"{name} has masked points; fill or cut them first")
     try:
         array = np.asarray(values)
@@ -62,6 +69,10 @@ def integer(value: object, name: str, low: int, high: int | None = None, context
         allowed = f"at least {low}" if high is None else f"from {low} to {high}"
         raise ValueError(f"{name} must be {allowed}{context}, not {value}")
     return int(value)
+
+
+def axis(value: object, shape: tuple[int, ...]) -> int:
+    return integer(value, "axis", -len(shape), len(shape) - 1, f" for shape {shape}")
 
 
 def rank(value: object, n: int) -> int:

@@ -1,5 +1,7 @@
 """What the denoisers return."""
 
+import math
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._types import Complex, Index, Real
+
+_START = 8  # points in which a receiver recovers from the pulse
+
+
+class DataWarning(UserWarning):
+    """The data, or what became of them, are not what the method assumes."""
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -20,7 +28,7 @@ class Peaks:
     Attributes
     ----------
     frequency : cycles per sample, -0.5 to 0.5
-    decay : per sample
+    decay : per sample; slightly negative for a line that `chordv` lets grow
     amplitude : complex, in the input's units
     frequency_error, decay_error, amplitude_error, phase_error
         Standard errors; `amplitude_error` is that of ``abs(amplitude)``. They are NaN from `chordv`,
@@ -69,8 +77,8 @@ def make_peaks(rates: Complex, amplitudes: Complex, errors: Real | None = None) 
 class Result:
     """A denoised FID and what is known about it.
 
-    For N-D input, `fid` and `leftover` have the input's shape, and every other field but `history`
-    is an array with one entry for each FID.
+    For N-D input, `fid`, `leftover` and `window` have the input's shape. `history`, `warnings` and `axis`
+    are for the whole, and every other field is an array with one entry for each FID.
 
     Attributes
     ----------
@@ -82,6 +90,11 @@ class Result:
     residual_ratio : root mean square of what was removed, over that of the noise; near 1 if all is well
     leftover : the part of `fid` that is above the noise but not in `peaks` (`denoise` only)
     history : the relative change of x at each iteration (`chordv` only)
+    warnings : one line for each thing that could not be put right; each was also emitted as a `DataWarning`
+    detection_limit : the least amplitude at which a line of this FID's typical width is kept
+    window : the window that the FID was found to be under, or None. `fid` keeps it; `peaks`, `sigma` and
+        `detection_limit` describe the FID without it.
+    axis : the time axis
     """
 
     fid: NDArray[Any]
@@ -92,6 +105,10 @@ class Result:
     residual_ratio: float | Real
     leftover: NDArray[Any] | None = None
     history: Real = field(default_factory=lambda: np.empty(0))
+    warnings: tuple[str, ...] = ()
+    detection_limit: float | Real = math.nan
+    window: Real | None = None
+    axis: int = -1
 
     def __repr__(self) -> str:
         lines = [len(peaks) for peaks in peaks_by_row(self)]
@@ -102,10 +119,12 @@ class Result:
         ]
         if self.fid.ndim > 1:
             parts.insert(0, f"{len(lines)} FIDs")
+        if np.isfinite(self.detection_limit).all():
+            parts.append(f"detection limit {_span(self.detection_limit, '.2g')}")
+        if self.window is not None:
+            parts.append("under a window")
         if self.leftover is not None and self.leftover.any():
-            peak = np.abs(self.fid).max()  # squares of the raw values could overflow
-            share = np.linalg.norm(self.leftover / peak) / np.linalg.norm(self.fid / peak)
-            parts.append(f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover")
+            parts.append(_leftover_in_words(self.leftover, self.fid, self.axis))
         if not np.all(self.converged):
             parts.append("not converged")
         return ", ".join(parts)
@@ -118,17 +137,51 @@ def peaks_by_row(result: Result) -> list[Peaks]:
 def stack(results: list[Result], shape: tuple[int, ...], axis: int) -> Result:
     """One result for an array of this shape of FIDs, with time along `axis`."""
 
-    def signals(name: str) -> NDArray[Any]:
-        return np.moveaxis(
-            np.array([getattr(result, name) for result in results]).reshape(*shape, -1), -1, axis
-        )
+    def signals(rows: list[Any]) -> NDArray[Any]:
+        return np.moveaxis(np.array(rows).reshape(*shape, -1), -1, axis)
 
+    windows, flat = [result.window for result in results], np.ones(len(results[0].fid))
+    leftovers = [result.leftover for result in results]
     peaks = np.fromiter((result.peaks for result in results), object).reshape(shape)
     figures: dict[str, Any] = {
         name: np.reshape([getattr(result, name) for result in results], shape)
-        for name in ("sigma", "iterations", "converged", "residual_ratio")
+        for name in ("sigma", "iterations", "converged", "residual_ratio", "detection_limit")
     }
-    return Result(fid=signals("fid"), peaks=peaks, leftover=signals("leftover"), **figures)
+    return Result(
+        fid=signals([result.fid for result in results]),
+        peaks=peaks,
+        leftover=None if leftovers[0] is None else signals(leftovers),
+        warnings=merged_warnings([result.warnings for result in results]),
+        window=signals([flat if w is None else w for w in windows])
+        if any(w is not None for w in windows)
+        else None,
+        axis=axis,
+        **figures,
+    )
+
+
+def merged_warnings(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
+    """One line for each kind of fault, in the words of the first FID that has it."""
+    counts, first = Counter[str](), dict[str, tuple[int, str]]()
+    for row, faults in enumerate(by_row):
+        for fault in faults:
+            kind = fault.rpartition(": ")[2]  # the cure, which holds no figures
+            counts[kind] += 1
+            first.setdefault(kind, (row, fault))
+    return tuple(
+        f"in {counts[kind]} of {len(by_row)} FIDs (the first is row {row}), {fault}"
+        for kind, (row, fault) in first.items()
+    )
+
+
+def _leftover_in_words(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> str:
+    """A spike in the first points only shifts the baseline, however much of the norm it holds."""
+    peak = np.abs(fid).max()  # squares of the raw values could overflow
+    start, later = np.split(np.moveaxis(leftover, axis, 0) / peak, [_START])
+    share = np.linalg.norm(later) / (np.linalg.norm(np.moveaxis(fid, axis, 0)[_START:] / peak) or 1)
+    if np.linalg.norm(start) > 5 * np.linalg.norm(later):
+        return "a spike in the first points kept as leftover"
+    return f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover"
 
 
 def _span(values: Any, style: str) -> str:

@@ -37,8 +37,11 @@ def simulate(
         lengths = ", ".join(str(len(column)) for column in columns)
         raise ValueError(f"frequency, decay and amplitude must have one length, not {lengths}")
     frequencies, decays, amplitudes = np.broadcast_arrays(*columns)
-    if (decays < 0).any():
-        raise ValueError(f"decay must not be negative, but has {decays.min()}")
+    if (decays * n < -_checks.MOST_GROWTH * (1 + 1e-9)).any():
+        raise ValueError(
+            f"decay must not be negative, beyond the -{_checks.MOST_GROWTH:g} / n that chordv allows, "
+            f"but has {decays.min()}"
+        )
 
     # z^(a B + b) = z^(a B) z^b makes the sum one matrix product.
     rates, block = 2j * np.pi * frequencies - decays, int(np.sqrt(n)) + 1

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
 from . import _checks
+from ._diagnosis import emit
+from ._diagnosis.outcome import ranked_faults
 from ._linalg.convolution import make_plan
 from ._linalg.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
 from ._linalg.orthogonal import orthonormalize
@@ -68,7 +70,7 @@ def hsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
 
     def method(plan: Complex, x: Complex) -> Complex:
         left = partial_svd(plan, transform(plan, x), len(x), rank, _SVD_TOLERANCE)[0]
-        return fit_amplitudes(x, shift_rates(left), 0.0)[1]
+        return fit_amplitudes(x, shift_rates(left, 0.0), 0.0)[1]
 
     return _apply(method, y, rank)
 
@@ -103,12 +105,15 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
             warnings.warn(
                 f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
             )
+    emit(ranked_faults(noisy, x), stacklevel=2)
     return _checks.like_input(x, scale, samples)
 
 
 def _apply(method: Callable[[Complex, Complex], Complex], y: ArrayLike, rank: int) -> NDArray[Any]:
     samples = _checks.signal(y, "y")
     _checks.check_memory(len(samples), _checks.rank(rank, len(samples)), basis_size(rank) // 2 + 2 * rank)
-    x, scale = _checks.normalized(samples)
+    noisy, scale = _checks.normalized(samples)
     with single_blas_thread():
-        return _checks.like_input(method(make_plan(len(x)), x), scale, samples)
+        x = method(make_plan(len(noisy)), noisy)
+    emit(ranked_faults(noisy, x), stacklevel=3)
+    return _checks.like_input(x, scale, samples)

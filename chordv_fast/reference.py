@@ -32,7 +32,7 @@ def _poles(x: Complex, rank: int) -> Complex:
     """Eq. 18, by the appendix."""
     u = np.linalg.svd(_hankel(x), full_matrices=False)[0][:, :rank]
     z = np.linalg.eigvals(np.linalg.pinv(u[:-1]) @ u[1:])
-    return (z / np.maximum(np.abs(z), 1)).astype(complex)
+    return (z / np.maximum(np.abs(z) / np.exp(_checks.MOST_GROWTH / len(x)), 1)).astype(complex)
 
 
 def _soft_threshold(matrix: Complex, level: float) -> Complex:
@@ -78,6 +78,6 @@ def chordv(
         D = D + tau * (_hankel(x) - X)  # Eq. 23
         change = float(np.linalg.norm(x - previous) / (np.linalg.norm(x) + 1e-150))
         run.report(x, change)
-        if change <= tol:
+        if tol > 0 and change <= tol:
             break
     return run.result(x, np.log(np.where(z == 0, 1e-30, z)), c.astype(complex))

@@ -40,9 +40,9 @@ def left_vectors(x, rank):
     return np.linalg.svd(hankel(x))[0][:, :rank]
 
 
-def shift_poles(u):
+def shift_poles(u, growth=0.0):
     z = np.linalg.eigvals(np.linalg.pinv(u[:-1]) @ u[1:])
-    return z / np.maximum(np.abs(z), 1)
+    return z / np.maximum(np.abs(z) / np.exp(growth), 1)
 
 
 def soft_threshold(matrix, level):

@@ -71,6 +71,8 @@ def test_zeros_stay_zeros(method):
         ([1.0, 2.0], ValueError, "too short"),
         (["a"] * 64, TypeError, "numbers"),
         (None, TypeError, "numbers"),
+        (np.ma.masked_less(np.arange(64.0), 3), ValueError, "masked"),
+        ([np.ma.masked_less(np.arange(64.0), 3)] * 2, ValueError, "masked"),
     ],
 )
 def test_bad_input(method, y, error, message):

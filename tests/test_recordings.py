@@ -32,6 +32,8 @@ def test_residual_looks_like_noise(row):
     power = np.abs(np.fft.fft(np.trim_zeros(y - result.fid, "b"))) ** 2
     # Against the local noise, since receivers colour it; crowded regions may fall below it.
     parts = np.array_split(power, 16)
+    assert result.window is None
+    assert result.warnings == ()
     assert 0.85 < result.residual_ratio < 1.05
     assert max(part.max() / max(np.quantile(part, 0.75), power.mean()) for part in parts) < 15
 
@@ -44,6 +46,25 @@ def test_writes_the_same_bytes(tmp_path, name):
     source, samples = RECORDINGS / "files" / name, "ser" if "ser" in name else "fid"
     cv.write(tmp_path / "out", cv.read(source))
     assert (tmp_path / "out" / samples).read_bytes() == (source / samples).read_bytes()
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    ("name", "fewest", "most"),
+    [("windowed_prospa", 50, 70), ("near_zero_fill.txt", 3, 3), ("rising_tail.npy", 45, 65)],
+)
+def test_unsteady_noise(name, fewest, most):
+    result = cv.denoise(cv.read(RECORDINGS / "trouble" / name).fid)
+    assert fewest <= len(result.peaks) <= most
+    assert result.residual_ratio == pytest.approx(1, abs=0.05)
+
+
+@needs_recordings
+@pytest.mark.parametrize("hertz", [1, 3])
+def test_carbon_spectrum_under_line_broadening(hertz):
+    recording = cv.read(RECORDINGS / "files" / "bruker_13c_gaba")
+    window = np.exp(-np.pi * hertz * np.arange(recording.fid.size) / recording.sw_hz)
+    assert len(cv.denoise(recording.fid * window).peaks) == 6
 
 
 @needs_recordings

@@ -58,13 +58,17 @@ def iterate(
     left: Matrix,
     model: Vector,
     weights: Weights,
+    growth: float,
     warm: bool,
     tol: float,
     max_iter: int,
     exact_subspace: ExactSubspace | None,
     report: Callable[[Vector, float], None] | None,
 ) -> tuple[Vector, Vector, Vector]:
-    """Return x and its rates and amplitudes, given the leading left vectors of Ry and model = Z0 c0."""
+    """Return x and its rates and amplitudes, given the leading left vectors of Ry and model = Z0 c0.
+
+    No pole grows by more than exp(growth) from one point to the next.
+    """
     lam, mu, gamma, beta, tau = weights
     exact = exact_subspace is not None
     dual, pull = initial_state(model, beta, warm)
@@ -75,12 +79,12 @@ def iterate(
             track_subspace(plan, transform(plan, x), len(y), left)
         else:
             left = exact_subspace(transform(plan, x), left)
-        rates = shift_rates(left)
+        rates = shift_rates(left, growth)
         amplitudes, model = fit_amplitudes(x, rates, gamma / mu)  # 3) Eq. 20, and 4) x = Zc
         change = relative_change(model, previous)  # 7), early, since the last X and D are never used
         if report is not None:
             report(model, change)
-        if change <= tol or k == max_iter:
+        if (tol > 0 and change <= tol) or k == max_iter:
             return model, rates, amplitudes
         dual, pull = update_multiplier(plan, dual, rates, amplitudes, beta, tau, exact)  # 5), 6) Eqs. 22, 23
         if exact_subspace is not None:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._diagnosis import emit
+from .._diagnosis.outcome import ranked_faults
 from .._noise.spectrum import from_tail
 from .._result import ConvergenceWarning, Result, make_peaks
 from .._types import Complex
@@ -32,7 +34,7 @@ class Run:
     ) -> None:
         self.rank = _checks.rank(rank, len(samples))
         self._given = {name: _checks.positive(v, name) for name, v in weights.items() if v is not None}
-        self.tol = _checks.positive(tol, "tol")
+        self.tol = 0.0 if tol == 0 and tol is not False else _checks.positive(tol, "tol")
         self.max_iter = _checks.integer(max_iter, "max_iter", 1)
         if init not in ("warm", "paper"):
             raise ValueError(f"init must be 'warm' or 'paper', not {init!r}")
@@ -67,13 +69,15 @@ class Run:
 
     def result(self, x: Complex, rates: Complex, amplitudes: Complex) -> Result:
         converged = not self._history or self._history[-1] <= self.tol
-        if not converged:
+        if not converged and self.tol:
             warnings.warn(
                 f"CHORD-V did not converge in {self.max_iter} iterations: the last change was "
                 f"{self._history[-1]:.2g} and tol is {self.tol:g}",
                 ConvergenceWarning,
                 stacklevel=3,
             )
+        faults = ranked_faults(self.y, x)
+        emit(faults, stacklevel=3)
         parts = 2 if self._samples.dtype.kind == "c" else 1
         removed = float(np.linalg.norm(self.y - x)) ** 2 / len(x)
         return Result(
@@ -84,4 +88,5 @@ class Run:
             converged=converged,
             residual_ratio=math.sqrt(removed / self._variance) if self._variance else 0.0,
             history=np.array(self._history),
+            warnings=faults,
         )

@@ -45,7 +45,7 @@ def chordv(
         lam = 0.3 sqrt(N) / sigma, mu = lam / 10, gamma = lam / 1000 (less on nearly clean data),
         beta = 4 lam / N and tau = beta.
     tol : float
-        Stop when x changes by less than this share of its norm.
+        Stop when x changes by less than this share of its norm. With 0, run `max_iter` iterations.
     max_iter : int
         Stop here regardless, with a `ConvergenceWarning` and ``converged=False``.
     init : {"warm", "paper"}
@@ -65,7 +65,7 @@ def chordv(
     )
     if not run.y.any():
         return run.result(run.y, np.empty(0, complex), np.empty(0, complex))
-    plan = make_plan(n)
+    plan, growth = make_plan(n), _checks.MOST_GROWTH / n
 
     def exact_subspace(spectrum: Complex, start: Complex | None) -> Complex:
         return partial_svd(plan, spectrum, n, run.rank, 1e-14, start)[0]
@@ -75,13 +75,14 @@ def chordv(
         left = (
             exact_subspace(spectrum, None) if exact else leading_subspace(plan, spectrum, n, run.rank, -1.0)
         )
-        _, model = fit_amplitudes(run.y, shift_rates(left), 0.0)
+        _, model = fit_amplitudes(run.y, shift_rates(left, growth), 0.0)
         solution = iterate(
             plan,
             run.y,
             left,
             model,
             run.weights(model),
+            growth,
             run.warm,
             run.tol,
             run.max_iter,

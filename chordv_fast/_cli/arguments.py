@@ -87,6 +87,13 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rank", type=_COUNT, metavar="R", help="number of exponentials, for " + ", ".join(RANKED_METHODS))
     add("--sigma", type=_POSITIVE, metavar="S", help="noise of the real part, in place of the estimate")
     add("--max-lines", type=_COUNT, metavar="L", help="fit at most this many lines")
+    add(
+        "--false-lines",
+        type=_POSITIVE,
+        metavar="X",
+        help="false lines to expect from pure noise; more keeps weaker lines (default: about 0.015)",
+    )
+    add("--axis", type=int, metavar="N", help="the time axis of an array, from 0 (default: the last)")
     _add_axis_arguments(parser)
 
 
@@ -101,8 +108,8 @@ def _settle_method(parser: argparse.ArgumentParser, arguments: argparse.Namespac
     method = arguments.method = arguments.method or ("chordv" if arguments.rank else "denoise")
     if (method in RANKED_METHODS) != bool(arguments.rank):
         parser.error(f"--method {method} {'takes no' if arguments.rank else 'needs'} --rank")
-    if method != "denoise" and (arguments.sigma or arguments.max_lines):
-        parser.error(f"--sigma and --max-lines belong to --method denoise, not {method}")
+    if method != "denoise" and (arguments.sigma or arguments.max_lines or arguments.false_lines):
+        parser.error(f"--sigma, --max-lines and --false-lines belong to --method denoise, not {method}")
     if arguments.peaks and method not in ("denoise", "chordv"):
         parser.error(f"--method {method} gives no table of lines for --peaks")
 

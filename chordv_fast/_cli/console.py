@@ -3,7 +3,7 @@
 import shutil
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,11 @@ USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
 def say(text: str) -> None:
     print(f"chordv: {' '.join(text.splitlines())}", file=sys.stderr, flush=True)
+
+
+def warn(source: Path, faults: Iterable[str]) -> None:
+    for fault in faults:
+        say(f"warning: {source}: {fault}")
 
 
 def report_error(error: BaseException, source: Path | None = None) -> None:
@@ -26,8 +31,11 @@ def report_error(error: BaseException, source: Path | None = None) -> None:
 
 @contextmanager
 def notices() -> Iterator[None]:
-    """Show warnings as single lines."""
+    """Show warnings as single lines. Those about the data are left to `warn`, which names the input."""
+    from .._result import DataWarning
+
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         yield
 

@@ -2,8 +2,10 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from .._files import Recording
 from .._files.output import publish
@@ -12,12 +14,15 @@ from .._files.writing import encode
 from .._report import plot
 from .._report.peak_table import peak_table
 from .._runtime.threads import available_cores, thread_map
-from .console import USER_ERRORS, ProgressBar, compile_notice, report_error
+from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, warn
 from .inputs import read_input
 from .methods import Outcome, Progress, apply_method, settings
 from .naming import Naming, Targets
 
 _INPUTS_PER_THREAD = 4  # held in memory at once
+_DENOISED_BEFORE = (
+    "its record says that it is already denoised, and a second pass only harms: give the raw FID"
+)
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,9 @@ def run(arguments: Namespace) -> int:
                 report_error(error, job.path)
                 continue
             written += 1
+            progress.clear()
+            warn(job.path, [_DENOISED_BEFORE] if job.recording.processing else outcome.warnings)
             if wanted:
-                progress.clear()
                 print(f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}", flush=True)
             if many:
                 progress(written, len(arguments.inputs))
@@ -84,8 +90,12 @@ def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:
     if targets.peaks and outcome.result:
         payloads[targets.peaks] = peak_table(outcome.result, job.recording)
     if targets.plot:
+        before, after = (
+            np.moveaxis(fid, -1 if arguments.axis is None else arguments.axis, -1)
+            for fid in (job.recording.fid, outcome.fid)
+        )
         payloads[targets.plot] = plot.render(
-            job.recording, outcome.fid, job.path.resolve().name, targets.plot
+            replace(job.recording, fid=before), after, job.path.resolve().name, targets.plot
         )
     for path, payload in payloads.items():
         publish(path, payload)

@@ -5,8 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._files import Recording, read
+from .console import warn
 
 
 def read_input(path: Path, arguments: Namespace) -> Recording:
     given = {"sw_hz": arguments.sw, "observe_mhz": arguments.mhz, "carrier_ppm": arguments.carrier}
-    return replace(read(path), **{name: value for name, value in given.items() if value is not None})
+    recording = read(path)
+    warn(path, recording._origin.faults if recording._origin else ())
+    return replace(recording, **{name: value for name, value in given.items() if value is not None})

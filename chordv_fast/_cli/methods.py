@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 import chordv_fast
 
-from .._result import Result, stack
+from .. import _checks
+from .._result import Result, merged_warnings, stack
 from .._runtime.threads import thread_map
 
 Progress = Callable[[int, int], object]
@@ -23,35 +24,46 @@ _MOST_ITERATIONS = 200
 class Outcome:
     fid: NDArray[Any]
     result: Result | None  # the baselines give none
+    warnings: tuple[str, ...]
 
 
 def settings(arguments: Namespace) -> dict[str, object]:
-    names = ("method", "rank", "sigma", "max_lines")
+    names = ("method", "rank", "sigma", "max_lines", "false_lines", "axis")
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
 def apply_method(fid: NDArray[Any], arguments: Namespace, workers: int, progress: Progress | None) -> Outcome:
-    if arguments.method == "denoise":
-        options = {"sigma": arguments.sigma, "max_lines": arguments.max_lines}
-        result = chordv_fast.denoise(fid, **options, workers=workers, progress=progress)
-        return Outcome(result.fid, result)
+    axis = _checks.axis(-1 if arguments.axis is None else arguments.axis, fid.shape)
+    if arguments.method != "denoise":
+        return _apply_to_rows(fid, axis, arguments, workers, progress)
+    options = {name: getattr(arguments, name) for name in ("sigma", "max_lines", "false_lines")}
+    result = chordv_fast.denoise(fid, **options, axis=axis, workers=workers, progress=progress)
+    return Outcome(result.fid, result, result.warnings)
 
-    method: Any = (
-        chordv_fast.chordv
-        if arguments.method == "chordv"
-        else getattr(chordv_fast.baselines, arguments.method)
-    )
-    if arguments.method == "chordv" and fid.ndim == 1 and progress:
+
+def _apply_to_rows(
+    fid: NDArray[Any], axis: int, arguments: Namespace, workers: int, progress: Progress | None
+) -> Outcome:
+    from .._diagnosis.inputs import axis_faults
+    from .._diagnosis.outcome import ranked_faults
+
+    is_chordv = arguments.method == "chordv"
+    method: Any = chordv_fast.chordv if is_chordv else getattr(chordv_fast.baselines, arguments.method)
+    if arguments.rank:
+        method = partial(method, rank=arguments.rank)
+    if is_chordv and fid.ndim == 1 and progress:
         method = partial(method, callback=lambda iteration, *_: progress(iteration, _MOST_ITERATIONS))
-    rows, answers = fid.reshape(-1, fid.shape[-1]), []
+    moved = np.moveaxis(fid, axis, -1)
+    rows, answers = moved.reshape(-1, moved.shape[-1]), []
     with thread_map(workers) as map_tasks:
-        for answer in map_tasks(
-            lambda row: method(row, arguments.rank) if arguments.rank else method(row), rows
-        ):
+        for answer in map_tasks(method, rows):
             answers.append(answer)
             if progress:
                 progress(len(answers), len(rows))
-    if arguments.method != "chordv":
-        return Outcome(np.reshape(answers, fid.shape), None)
-    result = answers[0] if fid.ndim == 1 else stack(answers, fid.shape[:-1], -1)
-    return Outcome(result.fid, result)
+    if is_chordv:
+        result = answers[0] if fid.ndim == 1 else stack(answers, moved.shape[:-1], axis)
+        return Outcome(result.fid, result, axis_faults(fid, axis) or result.warnings)
+    pairs = zip(map(_checks.normalized, rows), answers, strict=True)
+    by_row = [ranked_faults(y, answer / scale) for (y, scale), answer in pairs]
+    faults = by_row[0] if fid.ndim == 1 else axis_faults(fid, axis) or merged_warnings(by_row)
+    return Outcome(np.moveaxis(np.reshape(answers, moved.shape), -1, axis), None, faults)

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._diagnosis import emit
+from .._diagnosis.inputs import axis_faults
 from .._result import Result, stack
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.threads import available_cores, thread_map
-from .single import SHORTEST, denoise_one
+from .single import SHORTEST, Options, denoise_one
 from .workers import SHORTEST_SHARED, Workers
 
 
@@ -20,6 +23,7 @@ def denoise(
     *,
     sigma: float | None = None,
     max_lines: int | None = None,
+    false_lines: float | None = None,
     axis: int = -1,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -30,12 +34,15 @@ def denoise(
     Parameters
     ----------
     fid : array_like
-        Real or complex, 8 to 2^22 points along `axis`, with the digital filter's delay cut off and no
-        window applied. Trailing zeros stay zeros.
+        Real or complex, 8 to 2^22 points along `axis`, with the digital filter's delay cut off. A window
+        and zero-fill are found, and kept in the result.
     sigma : float, optional
         Standard deviation of the real part of white noise. By default the noise is estimated, by frequency.
     max_lines : int, optional
         Fit at most this many lines. Whatever else stands above the noise is kept as `Result.leftover`.
+    false_lines : float, optional
+        The number of false lines to expect from pure noise. Raising it keeps weaker lines. The default
+        is about 0.015.
     axis : int
         The time axis.
     workers : int, optional
@@ -48,11 +55,20 @@ def denoise(
     samples = _checks.numeric_array(fid, "fid")
     if samples.ndim == 0:
         raise ValueError("fid must be an array of points, not one number")
-    axis = _checks.integer(axis, "axis", -samples.ndim, samples.ndim - 1, f" for shape {samples.shape}")
+    axis = _checks.axis(axis, samples.shape)
+    if samples.size and samples.shape[axis] < SHORTEST <= max(samples.shape):
+        longest = int(np.argmax(samples.shape))
+        raise ValueError(
+            f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}; "
+            f"if time is on axis {longest}, give axis={longest} (--axis {longest})"
+        )
     _checks.check_length(samples.shape[axis] if samples.size else 0, "fid", SHORTEST)
     _checks.check_finite(samples, "fid")
-    sigma = None if sigma is None else _checks.positive(sigma, "sigma")
-    max_lines = None if max_lines is None else _checks.integer(max_lines, "max_lines", 1)
+    options = Options(
+        None if sigma is None else _checks.positive(sigma, "sigma"),
+        None if max_lines is None else _checks.integer(max_lines, "max_lines", 1),
+        None if false_lines is None else _checks.positive(false_lines, "false_lines"),
+    )
     workers = available_cores() if workers is None else _checks.integer(workers, "workers", 1)
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
@@ -61,7 +77,7 @@ def denoise(
 
     moved = np.moveaxis(samples, axis, -1)
     rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
-    task = partial(denoise_one, sigma=sigma, max_lines=max_lines)
+    task = partial(denoise_one, options=options)
     with single_blas_thread(), thread_map(workers if samples.size >= SHORTEST_SHARED else 1) as map_tasks:
         if executor is None and len(rows) == 1:
             results = [task(rows[0], workers=Workers(map_tasks, progress))]
@@ -73,4 +89,7 @@ def denoise(
                 results.append(result)
                 if progress is not None:
                     progress(len(results), len(rows))
-    return results[0] if samples.ndim == 1 else stack(results, moved.shape[:-1], axis)
+    result = results[0] if samples.ndim == 1 else stack(results, moved.shape[:-1], axis)
+    result = replace(result, warnings=axis_faults(samples, axis) or result.warnings)
+    emit(result.warnings, stacklevel=2)
+    return result

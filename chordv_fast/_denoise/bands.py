@@ -23,15 +23,15 @@ _EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a li
 
 @kernel
 def short_poles(plan: Vector, y: Vector, variance: float) -> Vector:
-    """CHORD-V's rates, at the rank given by the singular values above those of the noise."""
+    """CHORD-V's rates, none growing, at the rank given by the singular values above those of the noise."""
     n = len(y)
     floor = math.sqrt(variance * n / 2 * math.log(n))
     left = leading_subspace(plan, transform(plan, y), n, min(n // 3, _MOST_POLES), floor)
     if len(left) == 0:
         return new_vector(0)
-    _, model = fit_amplitudes(y, shift_rates(left), 0.0)
+    _, model = fit_amplitudes(y, shift_rates(left, 0.0), 0.0)
     weights = default_weights(n, math.sqrt(variance / 2))
-    return iterate(plan, y, left, model, weights, True, 1e-3, _ITERATIONS, None, None)[1]
+    return iterate(plan, y, left, model, weights, 0.0, True, 1e-3, _ITERATIONS, None, None)[1]
 
 
 @kernel

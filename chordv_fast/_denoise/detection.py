@@ -15,6 +15,9 @@ from .._types import RealMatrix, RealVector, Vector
 
 LOWEST_THRESHOLD = 5.0  # noise variances: a line's four parameters absorb two by chance
 _LOG_ODDS = 6.0  # against a line at any one place: pure noise then gives a line in 1 or 2% of FIDs
+_ONE_FALSE_LINE = 1.2  # the log odds at which pure noise gives one line on average,
+_ODDS_SLOPE = 1.0  # and their rise for each factor of e fewer; both measured, see docs/trust.md
+_TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
 _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
 _ROW_ROUNDING = 0.7  # over a half: the wider row of the noise table is the safer
@@ -24,6 +27,27 @@ class Detector(NamedTuple):
     noise_table: RealMatrix  # variance by width and frequency
     known: RealVector  # angular frequencies of the lines found so far
     n: int
+    log_odds: float = _LOG_ODDS
+
+
+def log_odds(false_lines: float | None, n: int) -> float:
+    return _LOG_ODDS if false_lines is None else _ONE_FALSE_LINE - _ODDS_SLOPE * math.log(false_lines)
+
+
+def detection_limit(detector: Detector, rates: Vector) -> float:
+    """The amplitude at the threshold, for a lone line of the median width where the noise is typical."""
+    n, decays = detector.n, sorted((-rates.real).tolist())
+    decay = max(decays[(len(decays) - 1) // 2] if decays else _TYPICAL_LIFETIMES / n, 1e-9)
+    typical = sorted(detector.noise_table[0].tolist())[detector.noise_table.shape[1] // 2]
+    needed = typical * significance(detector.log_odds, n, decay, max(len(rates) / 2, 0.5))
+    return math.sqrt(needed * math.expm1(-2 * decay) / math.expm1(-2 * decay * n))
+
+
+@helper
+def significance(log_odds: float, n: int, decay: float, lines: float) -> float:
+    """T, where `lines` are expected in a spectrum as crowded as it is here."""
+    places = n / math.sqrt(1 + decay * n / 4)
+    return max(log_odds + math.log(places / lines), LOWEST_THRESHOLD)
 
 
 @helper
@@ -66,8 +90,7 @@ def threshold(detector: Detector, rate: complex) -> float:
     for i in range(len(known)):
         nearby += 1 / (1 + (wrapped(known[i] - rate.imag) / radius) ** 2)
     lines = max(len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5), 0.5)
-    places = n / math.sqrt(1 - rate.real * n / 4)
-    return noise_at(detector, rate) * max(_LOG_ODDS + math.log(places / lines), LOWEST_THRESHOLD)
+    return noise_at(detector, rate) * significance(detector.log_odds, n, -rate.real, lines)
 
 
 @brief_kernel

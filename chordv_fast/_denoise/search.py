@@ -36,17 +36,18 @@ class Search:
     before weak ones are sought.
     """
 
-    def __init__(self, y: Complex, given_noise: Noise | None, workers: Workers) -> None:
+    def __init__(self, y: Complex, given_noise: Noise | None, log_odds: float, workers: Workers) -> None:
         self._n = len(y)
         self._given_noise = given_noise
+        self._log_odds = log_odds
         self._workers = workers
         self._misfit = 0.0
         self._refused: dict[complex, float] = {}
         self.rounds = 0
         self.converged = False
         self._set_noise(given_noise or _first_noise(y))
-        y, self._glitches = _without_glitches(y, self.noise)
-        rates = find_poles(y, Detector(self.noise_table, np.empty(0), self._n), workers)
+        y, self.glitches = _without_glitches(y, self.noise)
+        rates = find_poles(y, Detector(self.noise_table, np.empty(0), self._n, log_odds), workers)
         self._start_fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)])
 
     def run(self) -> "Search":
@@ -61,6 +62,18 @@ class Search:
             proposals = self._propose()
         return self
 
+    def keep_strongest(self, count: int) -> None:
+        """Drop the lines that matter least, a few at a time, and let the others close the gaps."""
+        fit = self.fit
+        while (excess := len(fit.rates) - count) > 0:
+            worth = np.abs(fit.amplitudes) ** 2 / fit.variances(self.noise_table.min())[0]
+            fit.restart(fit.rates[np.argsort(worth)[1 + excess // 4 :]])
+            fit.sweep(self.detector(), fit.rates[:0], 0, self._workers)
+
+    def detector(self, misfit: float = 0.0) -> Detector:
+        table = self.noise_table + _MISFIT_WEIGHT * misfit
+        return Detector(table, self.fit.rates.imag.copy(), self._n, self._log_odds)
+
     def _start_fit(self, y: Complex, rates: Complex) -> None:
         self.fit = Fit(y, rates, self._ridge())
         self._misfit = self._gross_misfit(np.inf)
@@ -71,8 +84,8 @@ class Search:
         """Refine, prune and add lines. Returns whether that changed anything that matters."""
         fit = self.fit
         cost, count = energy(fit.residual), len(fit.rates)
-        fit.sweep(self._detector(), proposals, min(self._n // 3, _MOST_LINES), self._workers)
-        fit.fill_missing(self._glitches)
+        fit.sweep(self.detector(self._misfit), proposals, min(self._n // 3, _MOST_LINES), self._workers)
+        fit.fill_missing(self.glitches)
         gain = cost - energy(fit.residual)
         return len(fit.rates) < count or gain > self.noise_table.min() * (1 + _SETTLED_GAIN * count)
 
@@ -84,7 +97,7 @@ class Search:
 
     def _propose(self) -> Complex:
         """The peaks that matched filters find in the residual, less those that were refused before."""
-        rates, scores = _scan_all_widths(self.fit.residual, self._detector(), self._workers)
+        rates, scores = _scan_all_widths(self.fit.residual, self.detector(self._misfit), self._workers)
         fresh = {
             rate: score
             for rate, score in zip(rates.tolist(), scores.tolist(), strict=True)
@@ -96,9 +109,6 @@ class Search:
     def _set_noise(self, noise: Noise) -> None:
         self.noise = noise
         self.noise_table = noise.table(self._n)
-
-    def _detector(self) -> Detector:
-        return self.fit.detector(self.noise_table + _MISFIT_WEIGHT * self._misfit)
 
     def _gross_misfit(self, most: float) -> float:
         """The residual's mean power, up to `most`, or 0 once that is comparable with the noise."""

@@ -1,6 +1,7 @@
 """Denoise one FID: its lines, their errors, and what is left over."""
 
 import math
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -8,104 +9,122 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._diagnosis.inputs import input_faults, rounding_step
+from .._diagnosis.outcome import TOO_FEW_POINTS, outcome_faults
 from .._linalg.dense import energy, svd
 from .._linalg.vandermonde import add_lines, correlate
+from .._noise.envelope import quiet_levels
 from .._noise.levels import estimate_levels, spread_over_lines
-from .._noise.spectrum import white
+from .._noise.spectrum import from_tail, white
 from .._result import Peaks, Result, make_peaks
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.jit import prepare
-from .._types import Complex, Real
+from .._types import Complex
 from .bands import band_poles, short_poles
-from .detection import noise_and_thresholds
+from .detection import detection_limit, log_odds, noise_and_thresholds
 from .fit.grouping import gather, span_edges
 from .fit.least_squares import variances
 from .fit.selection import improve
-from .fit.sweep import Fit
 from .leftover import noise_only
 from .search import Search
+from .steady import Steady, make_steady, nonzero_length, reconsider
 from .workers import Workers
 
 SHORTEST = 8
-_SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
+SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
 
 
-def denoise_one(
-    samples: NDArray[Any], sigma: float | None, max_lines: int | None, workers: Workers | None = None
-) -> Result:
+@dataclass(frozen=True)
+class Options:
+    sigma: float | None = None
+    max_lines: int | None = None
+    false_lines: float | None = None
+
+
+def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None = None) -> Result:
     """`samples` is checked already."""
-    workers = workers or Workers()
     whole, scale = _checks.normalized(samples)
-    y = whole[: _acquired_length(whole)]
-    if len(y) < SHORTEST:  # too few points to tell signal from noise
-        fid = _checks.like_input(whole, scale, samples)
-        return Result(fid, make_peaks(y[:0], y[:0]), sigma or 0.0, 0, True, 0.0, fid.copy())
     parts = 2 if samples.dtype.kind == "c" else 1
-    given = None if sigma is None else white(parts * min(sigma / scale, 1e100) ** 2)
-
+    given = None if options.sigma is None else parts * min(options.sigma / scale, 1e100) ** 2
+    quantum = rounding_step(samples) / scale
     _prepare_kernels()
     with single_blas_thread():
-        search = Search(y, given, workers).run()
-        fit, noise, table = search.fit, search.noise, search.noise_table
-        if max_lines is not None:
-            _keep_strongest(fit, table, max_lines, workers)
-        removed = _settle_with_leftover(fit, table)
-        peaks, spikes = _peaks(fit, table, scale), fit.rates.real < -_SPIKE_DECAY
-        leftover = np.zeros_like(whole)
-        np.subtract(fit.residual, removed, out=leftover[: len(y)])
-        if fit.y is not y:  # glitches were set aside
-            leftover[: len(y)] += y - fit.y
-        if spikes.any():
-            add_lines(leftover[: len(y)], fit.rates[spikes], fit.amplitudes[spikes], 1.0)
-        ratio = math.sqrt(energy(removed) / len(y) / max(noise.variance, table.min() / 4))
-        fid = leftover.copy()
-        add_lines(fid[: len(y)], fit.rates[~spikes], fit.amplitudes[~spikes], 1.0)
-    return Result(
-        fid=_checks.like_input(fid, scale, samples),
-        peaks=peaks,
-        sigma=sigma or math.sqrt(noise.variance / parts) * scale,
-        iterations=search.rounds,
-        converged=search.converged,
-        residual_ratio=ratio,
-        leftover=_checks.like_input(leftover, scale, samples),
-    )
+        steady = make_steady(whole, given, quantum)
+        if steady.searched < SHORTEST:  # too few points to tell signal from noise
+            fid, faults = _checks.like_input(whole, scale, samples), (TOO_FEW_POINTS,) * bool(whole.any())
+            peaks = make_peaks(whole[:0], whole[:0])
+            return Result(fid, peaks, options.sigma or 0.0, 0, True, 0.0, fid.copy(), warnings=faults)
+        search, removed = _fit(steady, given, options, workers or Workers())
+        if given is None and (better := reconsider(steady, removed, search.fit.rates)):
+            steady = better
+            search, removed = _fit(steady, given, options, workers or Workers())
+        lines, leftover = _lines_and_leftover(steady, search, removed)
+        variance = (search.noise if given is None else from_tail(steady.y[: steady.searched])).variance
+        power, unit = energy(removed) / len(removed), scale * steady.scale
+        faults = input_faults(whole, variance * steady.scale**2, quantum) or outcome_faults(power, variance)
+        return Result(
+            fid=_checks.like_input(lines + leftover, scale, samples),
+            peaks=_peaks(search, unit, steady.decay_error),
+            sigma=options.sigma or math.sqrt(search.noise.variance / parts) * unit,
+            iterations=search.rounds,
+            converged=search.converged,
+            residual_ratio=math.sqrt(power / max(search.noise.variance, search.noise_table.min() / 4)),
+            leftover=_checks.like_input(leftover, scale, samples),
+            warnings=faults,
+            detection_limit=detection_limit(search.detector(), search.fit.rates) * unit,
+            window=steady.window,
+        )
 
 
 @cache
 def _prepare_kernels() -> None:
     """Those that only some FIDs reach, so that the first run is the only one to compile."""
-    prepare(band_poles, short_poles, svd, estimate_levels, spread_over_lines)
+    prepare(band_poles, short_poles, svd, estimate_levels, spread_over_lines, quiet_levels)
     prepare(span_edges, gather, improve, correlate, variances)
 
 
-def _acquired_length(y: Complex) -> int:
-    """The length without trailing zeros."""
-    if y[-1] != 0:
-        return len(y)
-    return int(np.flatnonzero(y).max(initial=-1)) + 1
+def _fit(steady: Steady, given: float | None, options: Options, workers: Workers) -> tuple[Search, Complex]:
+    """The finished search, and the noise to remove from the points that it covers."""
+    y, noise = steady.y[: steady.searched], None if given is None else white(given / steady.scale**2)
+    search = Search(y, noise, log_odds(options.false_lines, len(y)), workers).run()
+    if options.max_lines is not None:
+        search.keep_strongest(options.max_lines)
+    fit = search.fit
+    removed = noise_only(fit.residual, search.noise_table)
+    if not np.array_equal(removed, fit.residual):
+        fit.absorb(removed)  # lines that strain after the leftover ring elsewhere, so refit them without it
+        removed = noise_only(fit.residual, search.noise_table)
+    return search, removed
 
 
-def _keep_strongest(fit: Fit, table: Real, count: int, workers: Workers) -> None:
-    """Drop the lines that matter least, a few at a time, and let the others close the gaps."""
-    while (excess := len(fit.rates) - count) > 0:
-        worth = np.abs(fit.amplitudes) ** 2 / fit.variances(table.min())[0]
-        fit.restart(fit.rates[np.argsort(worth)[1 + excess // 4 :]])
-        fit.sweep(fit.detector(table), fit.rates[:0], 0, workers)
+def _lines_and_leftover(steady: Steady, search: Search, removed: Complex) -> tuple[Complex, Complex]:
+    """The two parts of the answer, like `steady.whole`."""
+    fit, searched, recorded = search.fit, steady.searched, len(steady.y)
+    kept = fit.rates.real >= -SPIKE_DECAY
+    lines = np.zeros(max(nonzero_length(steady.whole), recorded), complex)
+    add_lines(lines, fit.rates[kept], fit.amplitudes[kept], 1.0)
+
+    leftover = np.zeros(recorded, complex)
+    np.subtract(fit.residual, removed, out=leftover[:searched])
+    leftover[search.glitches] += steady.y[search.glitches] - fit.y[search.glitches]
+    if not kept.all():
+        add_lines(leftover, fit.rates[~kept], fit.amplitudes[~kept], 1.0)
+    if searched < recorded:
+        rest = np.concatenate([removed, steady.y[searched:] - lines[searched:recorded]])
+        leftover[searched:] = (rest - noise_only(rest, search.noise_table))[searched:]
+
+    lines, faint = steady.restore(lines), steady.whole[recorded:]
+    if len(faint) and energy(faint - lines[recorded:]) > 2 * energy(faint):  # zero-fill, not a faded signal
+        lines[recorded:] = 0
+    return lines, steady.restore(leftover)
 
 
-def _settle_with_leftover(fit: Fit, table: Real) -> Complex:
-    """The noise to remove. Lines that strain after the leftover ring elsewhere, so refit them without it."""
-    removed = noise_only(fit.residual, table)
-    if np.array_equal(removed, fit.residual):
-        return removed
-    fit.absorb(removed)
-    return noise_only(fit.residual, table)
-
-
-def _peaks(fit: Fit, table: Real, scale: float) -> Peaks:
+def _peaks(search: Search, unit: float, window_decay_error: float) -> Peaks:
     """Standard errors are the Cramer-Rao bounds at the fit, under the noise at each line."""
-    noise, size = noise_and_thresholds(fit.detector(table), fit.rates)[0], np.abs(fit.amplitudes)
-    _, amplitude, rate = np.sqrt(fit.variances(table.min()) * noise / 2)
-    errors = np.array([rate / size / (2 * np.pi), rate / size, amplitude * scale, amplitude / size])
-    lines = fit.rates.real >= -_SPIKE_DECAY
-    return make_peaks(fit.rates[lines], fit.amplitudes[lines] * scale, errors[:, lines])
+    fit, size = search.fit, np.abs(search.fit.amplitudes)
+    noise, _ = noise_and_thresholds(search.detector(), fit.rates)
+    _, amplitude, rate = np.sqrt(fit.variances(search.noise_table.min()) * noise / 2)
+    decay = np.hypot(rate / size, window_decay_error)
+    errors = np.array([rate / size / (2 * np.pi), decay, amplitude * unit, amplitude / size])
+    lines = fit.rates.real >= -SPIKE_DECAY
+    return make_peaks(fit.rates[lines], fit.amplitudes[lines] * unit, errors[:, lines])

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from .._diagnosis import emit
 from .formats import bruker, columns, jcamp, jeol, jmrui, matlab, nifti, npy, pipe, spinsolve, varian
 from .recording import BadFileError, Recording
 from .text import decode_text
@@ -29,6 +30,7 @@ def read(path: str | os.PathLike[str]) -> Recording:
     except Exception as error:  # the parsers raise all kinds on damaged input
         raise BadFileError(source, f"it is cut off, damaged or of an unknown format ({error})") from error
     assert recording._origin is not None
+    emit((f"{source}: {fault}" for fault in recording._origin.faults), stacklevel=2)
     return replace(recording, _origin=replace(recording._origin, path=recording._origin.path.resolve()))
 
 

@@ -25,12 +25,22 @@ class BadFileError(ValueError):
         return f"{self.args[0]}: {' '.join(self.args[1].split())}"
 
 
+def missing_rows(found: int, planned: float | None) -> tuple[str, ...]:
+    if planned is None or found >= planned:
+        return ()
+    return (
+        f"the series has {found} of the {planned:.0f} FIDs that were planned, so it was stopped early or "
+        "copied in part: copy it again, or process it with that many rows",
+    )
+
+
 @dataclass(frozen=True)
 class Origin:
     path: Path  # the folder, for formats that are folders
     format: str
     rewrite: Callable[["Recording"], Payload] | None = None
     phases: tuple[float, float] | None = None  # radians at the carrier, and their change across the width
+    faults: tuple[str, ...] = ()  # what is odd about the file, although it can be read
 
 
 @dataclass(frozen=True, eq=False)

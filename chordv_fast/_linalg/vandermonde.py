@@ -137,7 +137,7 @@ def gram(rates: Vector, n: int, orders: int) -> Matrix:
                 out[order * count + j, i] = value.conjugate()
                 out[order * count + i, j] = value
         for order in range(0, orders, 2):  # outweigh rounding, which would pass for a direction to fit
-            out[order * count + i, i] *= 1 + 1e-14 * min(n, 1 / (1e-9 - rates[i].real))
+            out[order * count + i, i] *= 1 + 1e-14 * min(n, 1 / (1e-9 + abs(rates[i].real)))
     return out
 
 
@@ -161,10 +161,10 @@ def fit_amplitudes(x: Vector, rates: Vector, ridge: float) -> tuple[Vector, Vect
 
 
 @kernel
-def shift_rates(left: Matrix) -> Vector:
+def shift_rates(left: Matrix, growth: float) -> Vector:
     """Rates of the eigenvalues of pinv(U[:-1]) U[1:], for U = left^T with orthonormal columns.
 
-    A pole outside the unit circle is moved onto it.
+    A pole outside the circle of radius exp(growth) is moved onto it.
     """
     count, p = left.shape
     shift, last = new_matrix(count, count), new_matrix(1, count)
@@ -183,5 +183,5 @@ def shift_rates(left: Matrix) -> Vector:
     rates = eigenvalues(shift)
     for r in range(count):
         log_radius = 0.5 * math.log(power(rates[r]) + 1e-60)
-        rates[r] = complex(min(log_radius, 0.0), math.atan2(rates[r].imag, rates[r].real))
+        rates[r] = complex(min(log_radius, growth), math.atan2(rates[r].imag, rates[r].real))
     return rates

@@ -4,7 +4,7 @@ import math
 
 from .._linalg.dense import new_matrix, new_reals, power
 from .._linalg.fourier import fft_rows
-from .._runtime.jit import brief_kernel, kernel
+from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import RealMatrix, RealVector, Vector
 
 _CENSOR = 7.0  # a bin this far above the noise is taken for signal
@@ -27,16 +27,22 @@ _AGREEMENT = 1.5  # standard errors within which a wider span agrees with the na
 _TILTED = 2.0  # standard errors by which the centre is louder than the edges
 
 
-@kernel
+@helper
 def median(values: RealVector) -> float:
-    """The upper median. Counting vectorises, and beats sorting on so few values."""
+    """The upper median."""
+    return ranked(values, len(values) // 2)
+
+
+@kernel
+def ranked(values: RealVector, rank: int) -> float:
+    """The value with `rank` others below it. Counting vectorises, and beats sorting on so few values."""
     best = math.inf
     for i in range(len(values)):
         candidate, below = values[i], 0
         if candidate < best:
             for j in range(len(values)):
                 below += values[j] <= candidate
-            best = candidate if 2 * below > len(values) else best
+            best = candidate if below > rank else best
     return best
 
 

@@ -57,6 +57,23 @@ def test_noise_free_input_is_unharmed(method, rank):
     assert cv.nrmse(method(five(256), rank).fid, five(256)) < 1e-7
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", [cv.chordv, cv.reference.chordv])
+def test_tol_zero_runs_every_iteration_quietly(method):
+    assert method(five(128, 0.03), 5, tol=0, max_iter=40).iterations == 40
+
+
+@pytest.mark.parametrize("method", [cv.chordv, cv.reference.chordv])
+def test_a_pole_may_grow_by_e_to_the_fifth(method):
+    t = np.arange(200)
+    mild, steep = (np.exp((1j + growth / 200) * t) for growth in (3, 8))
+    assert cv.nrmse(method(mild, 1).fid, mild) < 1e-7
+    peaks = method(steep, 1).peaks
+    assert peaks.decay == pytest.approx(-5 / 200)
+    assert abs(cv.simulate(200, peaks.frequency, peaks.decay)[-1]) == pytest.approx(np.exp(5 * 199 / 200))
+    assert cv.denoise(mild + 0.1 * five(200, 1)).peaks.decay.min() >= 0
+
+
 def test_weights_are_in_the_units_of_y():
     y, weights = five(256, 0.02), {"lam": 200, "mu": 20, "gamma": 0.2, "beta": 3, "tau": 3}
     scaled = cv.chordv(1000 * y, 8, **{name: value / 1000 for name, value in weights.items()})
@@ -72,7 +89,7 @@ def test_rank_out_of_range(rank):
 @pytest.mark.parametrize("name", ["lam", "mu", "gamma", "beta", "tau", "tol", "max_iter", "init"])
 def test_bad_parameters(name):
     with pytest.raises(ValueError, match=name):
-        cv.chordv(five(100), 5, **{name: 0})
+        cv.chordv(five(100), 5, **{name: -1 if name == "tol" else 0})
 
 
 @pytest.mark.parametrize(

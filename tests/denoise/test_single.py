@@ -142,18 +142,45 @@ def test_overrides():
 
 @pytest.mark.parametrize(
     "options",
-    [{"sigma": 0}, {"sigma": np.nan}, {"max_lines": 0}, {"workers": 0}, {"axis": 1}, {"executor": 3}],
+    [
+        {"sigma": 0},
+        {"sigma": np.nan},
+        {"max_lines": 0},
+        {"workers": 0},
+        {"axis": 1},
+        {"executor": 3},
+        {"false_lines": 0},
+    ],
 )
 def test_bad_options(options):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):
         cv.denoise(five(64), **options)
 
 
+@pytest.mark.parametrize(
+    ("n", "false_lines", "runs"), [(512, 0.2, 300), (512, 2, 60), (4096, 0.5, 100), (32768, 2, 20)]
+)
+def test_false_lines_are_as_many_as_asked_for(n, false_lines, runs):
+    result = cv.denoise(noise(runs, n), false_lines=false_lines)
+    assert 0.5 < np.mean([len(peaks) for peaks in result.peaks]) / false_lines < 2
+
+
+def test_a_line_at_the_detection_limit_is_found_about_half_the_time():
+    strong = cv.simulate(2048, [0.1, 0.2, 0.3], 0.004, 1)
+    limit = cv.denoise(strong + 0.1 * noise(2048)).detection_limit
+    result = cv.denoise(strong + cv.simulate(2048, -0.2, 0.004, limit) + 0.1 * noise(100, 2048))
+    assert 35 <= sum(len(peaks) > 3 for peaks in result.peaks) <= 75
+
+
+def test_a_spike_at_the_start_is_not_called_signal():
+    assert "%" not in str(cv.denoise(five(4096, 0.01) + 50 * (T < 2)))
+
+
 def test_result_is_frozen_and_prints_a_summary():
     result = cv.denoise(five(4096, 0.02))
-    assert (
-        str(result)
-        == f"5 lines, noise sigma {result.sigma:.3g}, residual {result.residual_ratio:.2f} x noise"
+    assert str(result) == (
+        f"5 lines, noise sigma {result.sigma:.3g}, residual {result.residual_ratio:.2f} x noise, "
+        f"detection limit {result.detection_limit:.2g}"
     )
     with pytest.raises(FrozenInstanceError):
         result.sigma = 1

@@ -43,7 +43,8 @@ def test_amplitudes():
     assert_allclose(model, naive.vandermonde(RATES, 300) @ amplitudes, atol=1e-11)
 
 
-def test_poles_from_shift_invariance():
+@pytest.mark.parametrize("growth", [0.0, 0.002])
+def test_poles_from_shift_invariance(growth):
     u = naive.left_vectors(five(200, 0.05), 12)
-    poles = np.exp(vandermonde.shift_rates(u.T.copy()))
-    assert_allclose(np.sort(poles), np.sort(naive.shift_poles(u)), atol=1e-11)
+    poles = np.exp(vandermonde.shift_rates(u.T.copy(), growth))
+    assert_allclose(np.sort(poles), np.sort(naive.shift_poles(u, growth)), atol=1e-11)

@@ -53,9 +53,6 @@ class Fit:
         self.y[points] -= self.residual[points]
         self.residual[points] = 0
 
-    def detector(self, noise_table: Real) -> Detector:
-        return Detector(noise_table, self.rates.imag.copy(), len(self.y))
-
     def sweep(self, detector: Detector, proposals: Complex, most: int, workers: Workers) -> None:
         """Improve every group that has a proposal or a line that is not final."""
         waiting = np.concatenate([self._unsettled(detector), proposals])

@@ -13,7 +13,7 @@ import numpy as np
 from ..._runtime.optional import nmrglue
 from .. import folders
 from ..layout import Layout
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError, Origin, Recording, missing_rows
 from ..text import nucleus_name
 
 Parameters = dict[str, Any]
@@ -36,7 +36,8 @@ def read(folder: Path) -> Recording:
     fields = axes(folder / "acqus", parameters)
     layout = _layout(path, parameters, math.ceil(fields["group_delay"]))
     rewrite = partial(folders.rewrite, folders.parameter_files(folder), path.name, layout)
-    origin = Origin(folder, "Bruker", rewrite, phases(parameters, fields["group_delay"]))
+    faults = missing_rows(layout.shape[0], _planned_rows(folder)) if path.name == "ser" else ()
+    origin = Origin(folder, "Bruker", rewrite, phases(parameters, fields["group_delay"]), faults)
     return Recording(layout.decode(), **fields, processing=folders.processing(folder), _origin=origin)
 
 
@@ -92,6 +93,10 @@ def _group_delay(path: Path, parameters: Parameters) -> float:
     return float(table[version][decimation])
 
 
+def _planned_rows(folder: Path) -> int:
+    return math.prod(_read_parameters(path, "TD")["TD"] for path in folder.glob("acqu[2-8]s"))
+
+
 def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
     acqus, kind, points = path.with_name("acqus"), parameters.get("DTYPA", 0), int(parameters["TD"]) // 2
     if kind not in _TYPES:
@@ -113,7 +118,7 @@ def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
             )
         return Layout(content, dtype, 0, (points,), (2 * size, size), head)
 
-    planned = math.prod(_read_parameters(p, "TD")["TD"] for p in path.parent.glob("acqu[2-8]s"))
+    planned = _planned_rows(path.parent)
     if planned > 1 and len(content) == planned * used:  # some writers do not pad
         stride = used
     rows = (len(content) - used) // stride + 1

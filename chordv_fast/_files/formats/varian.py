@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .. import folders
 from ..layout import Layout
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError, Origin, Recording, missing_rows
 from ..text import nucleus_name, to_number
 
 _HEADER = struct.Struct(">6ihhi")
@@ -29,6 +29,7 @@ def read(folder: Path) -> Recording:
     layout = _layout(folder / "fid")
     fid = layout.decode().reshape(-1, layout.shape[-1])
     zero, first = math.radians(zero or 0), math.radians(first or 0)
+    faults = missing_rows(len(fid), to_number(values.get("arraydim", "")))
     rewrite = partial(folders.rewrite, folders.parameter_files(folder), "fid", layout)
     return Recording(
         fid[0] if len(fid) == 1 else fid,
@@ -38,7 +39,7 @@ def read(folder: Path) -> Recording:
         0.0,
         nucleus_name(values.get("tn")),
         folders.processing(folder),
-        Origin(folder, "Varian", rewrite, (zero + first / 2, first) if zero or first else None),
+        Origin(folder, "Varian", rewrite, (zero + first / 2, first) if zero or first else None, faults),
     )
 
 

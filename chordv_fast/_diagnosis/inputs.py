@@ -1,0 +1,111 @@
+"""Input that is not the raw FID that it is taken for."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import Complex
+
+SPECTRUM = (
+    "this looks like a spectrum, not an FID, so the result is not to be trusted: give the raw FID, "
+    "or transform the spectrum back"
+)
+CLIPPED = (
+    "the receiver was clipped (the largest samples are all equal), which makes false lines and wrong "
+    "integrals: record again with a lower gain"
+)
+NO_NOISE = "there is no noise to remove, so this is already denoised, or simulated: give the raw FID"
+
+_SHORTEST = 64  # points: fewer say nothing about their kind
+_PEAK = (
+    25.0  # over the mean power of the first points: an FID starts near its top, and noise never gets there
+)
+_SIGNIFICANT = 5.0  # standard errors
+_ONE_SIDED = 5.0  # signal power after time zero over that before it
+_SKEWED = 2.0  # a real spectrum's peaks point one way, where an FID swings evenly
+_FEWEST_CLIPPED = 4
+_NOISELESS = 1e-13  # variance against a peak of 1: single-precision rounding, with a margin
+_ROUNDING_ONLY = 0.25  # variance in steps squared; rounding both parts to integers gives a sixth
+_DECAYING = 1.5  # power in the first quarter over the last
+_SHORT_AXIS = 64
+
+
+def rounding_step(samples: NDArray[Any]) -> float:
+    """1 if the samples are whole numbers, else 0."""
+    if samples[1].real % 1:
+        return 0.0
+    return float(np.array_equal(samples, np.round(samples)))
+
+
+def input_faults(y: Complex, variance: float, quantum: float) -> tuple[str, ...]:
+    """`y` peaks at 1, has noise of this variance, and was rounded in steps of `quantum`."""
+    if len(y) >= _SHORTEST and _is_spectrum(y):
+        return (SPECTRUM,)
+    if variance < max(_NOISELESS, _ROUNDING_ONLY * quantum**2):
+        return (NO_NOISE,)
+    return (CLIPPED,) if _is_clipped(y) else ()
+
+
+def shape_faults(y: Complex) -> tuple[str, ...]:
+    """Those of `input_faults` that matter even to a method that is given noise-free signals to study."""
+    return input_faults(y, _NOISELESS, 0.0)
+
+
+def axis_faults(samples: NDArray[Any], axis: int) -> tuple[str, ...]:
+    """An FID decays, or at least changes, along time."""
+    n = samples.shape[axis]
+    rivals = [other for other, length in enumerate(samples.shape) if length > n]
+    if not rivals:
+        return ()
+    powers = np.abs(samples / (np.abs(samples).max() or 1)) ** 2
+
+    def decay(along: int) -> float:
+        profile = np.moveaxis(powers, along, 0)
+        quarter = len(profile) // 4
+        return float(profile[:quarter].mean() / (profile[-quarter:].mean() + 1e-300))
+
+    other = max(rivals, key=decay)
+    too_short = n < _SHORT_AXIS and samples.shape[other] >= 4 * n
+    if decay(other) < _DECAYING or not (too_short or decay(axis) < _DECAYING):
+        return ()
+    return (
+        f"time is probably on axis {other}, whose {samples.shape[other]} points decay, not on axis "
+        f"{axis % samples.ndim}: give axis={other} (--axis {other})",
+    )
+
+
+def _is_spectrum(y: Complex) -> bool:
+    """A spectrum has its peaks anywhere, and its transform starts abruptly at time zero, as an FID does."""
+    n = len(y)
+    steps = np.diff(y)  # without the baseline
+    first = steps[: n // 32]
+    if _PEAK * np.vdot(first, first).real > len(first) * np.abs(steps).max() ** 2:
+        return False
+    if not y.imag.any():
+        deviation = y.real - np.median(y.real)
+        return bool(abs(np.mean(deviation**3)) > _SKEWED * np.mean(deviation**2) ** 1.5)
+    powers = np.abs(np.fft.fft(y)) ** 2
+    floor = float(np.median(powers[n // 4 : -n // 4])) / np.log(2)
+    for forward in (powers[1:], powers[:0:-1]):
+        spans = [2, *(max(n // share, 4) for share in (256, 64, 16))]
+        after = np.array([forward[:span].mean() - floor for span in spans])
+        before = np.array([forward[-span:].mean() - floor for span in spans])
+        doubt = floor / np.sqrt(spans)
+        abrupt = after[1] > after.max() / _ONE_SIDED and (after > _ONE_SIDED * (before - 2 * doubt)).all()
+        if abrupt and (after > _SIGNIFICANT * doubt).any():
+            return True
+    return False
+
+
+def _is_clipped(y: Complex) -> bool:
+    parts = y.view(np.float64)
+    top = parts[np.abs(parts) > 0.8]
+    if len(top) < _FEWEST_CLIPPED:
+        return False
+    counts = np.unique(np.abs(top), return_counts=True)[1]
+    # The two rails of a converter differ by one step. Repeats that come by chance are commoner further in.
+    clipped = int(counts[-1] + (counts[-2] if len(counts) > 1 and counts[-2] > 1 else 0))
+    if len(counts) < 3:
+        return clipped >= _FEWEST_CLIPPED and len(np.unique(parts)) > _SHORTEST
+    return clipped >= max(_FEWEST_CLIPPED, 2 * int(counts[:-2].max()) + 2)

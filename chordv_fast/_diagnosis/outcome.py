@@ -1,0 +1,40 @@
+"""Results that took away far more than the noise, or far less."""
+
+import math
+
+from .._linalg.dense import energy
+from .._noise.spectrum import from_tail
+from .._types import Complex
+from .inputs import shape_faults
+
+TOO_FEW_POINTS = (
+    "almost nothing was removed: too few points come before the zero-fill to tell signal from noise"
+)
+
+_FAR_ABOVE = 1.5  # times the noise; estimates on short FIDs err by up to a third
+_ALMOST_NOTHING = 0.5  # of the noise; the most crowded sound recordings give 0.8
+_NEGLIGIBLE = 1e-10  # power against a peak of 1, under which neither matters
+_SHORTEST = 64  # points: fewer give no estimate of the noise to compare with
+
+
+def outcome_faults(removed: float, variance: float, ranked: bool = False) -> tuple[str, ...]:
+    """From the mean power of what was removed, and the variance of the noise."""
+    if max(removed, variance) < _NEGLIGIBLE:
+        return ()
+    ratio = math.sqrt(removed / max(variance, _NEGLIGIBLE**2))
+    if ratio > _FAR_ABOVE:
+        cure = "raise the rank, or use denoise" if ranked else "lower sigma, or leave it out"
+        return (f"the residual is {ratio:.2g} times the noise, so signal was removed: {cure}",)
+    if ratio < _ALMOST_NOTHING:
+        cure = "lower the rank" if ranked else "check sigma if it was given, and that this is a raw FID"
+        return (f"almost nothing was removed (the residual is {ratio:.2g} times the noise): {cure}",)
+    return ()
+
+
+def ranked_faults(y: Complex, x: Complex) -> tuple[str, ...]:
+    """For the methods that are told how much to keep, which made `x` of `y`."""
+    if len(y) < _SHORTEST:
+        return ()
+    recorded = y[: max(int(y.nonzero()[0].max(initial=0)) + 1, _SHORTEST)]
+    removed = energy(recorded - x[: len(recorded)]) / len(recorded)
+    return shape_faults(y) or outcome_faults(removed, from_tail(recorded).variance, ranked=True)
