@@ -42,7 +42,7 @@ class Kernels:
             "solve_diagonal": (lambda: hankel.solve_diagonal(x, 1.0, x, 1.0, x, 1.0)[5], 3 * x[5] / 8),
             "add_lines": (lines, np.exp(5 * rates).sum()),
             "correlate": (
-                lambda: vandermonde.correlate(x, rates, 1)[0, 1],
+                lambda: vandermonde.correlate(x, rates)[1],
                 np.vdot(np.exp(rates[1] * np.arange(n)), x),
             ),
         }[kernel]

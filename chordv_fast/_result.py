@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from ._types import Complex, Index, Real
 
+_BLOCK = 2**20
 _START = 8  # points in which a receiver recovers from the pulse
 
 
@@ -134,29 +136,25 @@ def peaks_by_row(result: Result) -> list[Peaks]:
     return [result.peaks] if isinstance(result.peaks, Peaks) else result.peaks.ravel().tolist()
 
 
-def stack(results: list[Result], shape: tuple[int, ...], axis: int) -> Result:
-    """One result for an array of this shape of FIDs, with time along `axis`."""
-
-    def signals(rows: list[Any]) -> NDArray[Any]:
-        return np.moveaxis(np.array(rows).reshape(*shape, -1), -1, axis)
-
-    windows, flat = [result.window for result in results], np.ones(len(results[0].fid))
-    leftovers = [result.leftover for result in results]
-    peaks = np.fromiter((result.peaks for result in results), object).reshape(shape)
-    figures: dict[str, Any] = {
-        name: np.reshape([getattr(result, name) for result in results], shape)
-        for name in ("sigma", "iterations", "converged", "residual_ratio", "detection_limit")
+def stack(results: Iterable[Result], shape: tuple[int, ...], axis: int) -> Result:
+    """One result for an array of this shape of FIDs, with time along `axis`. None is held for long."""
+    signals, rest = dict[str, NDArray[Any]](), list[Result]()
+    for row, result in enumerate(results):
+        for name, blank in (("fid", np.zeros), ("leftover", np.zeros), ("window", np.ones)):
+            if (values := getattr(result, name)) is not None:
+                if name not in signals:
+                    signals[name] = blank((math.prod(shape), len(values)), values.dtype)
+                if name != "leftover" or values.any():  # pages that are never written take no memory
+                    signals[name][row] = values
+        rest.append(replace(result, fid=np.empty(0), leftover=None, window=None))
+    fields: dict[str, Any] = {
+        name: np.moveaxis(rows.reshape(*shape, -1), -1, axis) for name, rows in signals.items()
     }
+    for name in ("sigma", "iterations", "converged", "residual_ratio", "detection_limit"):
+        fields[name] = np.reshape([getattr(result, name) for result in rest], shape)
+    peaks = np.fromiter((result.peaks for result in rest), object).reshape(shape)
     return Result(
-        fid=signals([result.fid for result in results]),
-        peaks=peaks,
-        leftover=None if leftovers[0] is None else signals(leftovers),
-        warnings=merged_warnings([result.warnings for result in results]),
-        window=signals([flat if w is None else w for w in windows])
-        if any(w is not None for w in windows)
-        else None,
-        axis=axis,
-        **figures,
+        peaks=peaks, warnings=merged_warnings([result.warnings for result in rest]), axis=axis, **fields
     )
 
 
@@ -177,9 +175,14 @@ def merged_warnings(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
 def _leftover_in_words(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> str:
     """A spike in the first points only shifts the baseline, however much of the norm it holds."""
     peak = np.abs(fid).max()  # squares of the raw values could overflow
-    start, later = np.split(np.moveaxis(leftover, axis, 0) / peak, [_START])
-    share = np.linalg.norm(later) / (np.linalg.norm(np.moveaxis(fid, axis, 0)[_START:] / peak) or 1)
-    if np.linalg.norm(start) > 5 * np.linalg.norm(later):
+
+    def size(part: NDArray[Any]) -> float:
+        blocks = np.array_split(part, 1 + part.size // _BLOCK)  # so that no large copy is made
+        return math.hypot(*(float(np.linalg.norm(block / peak)) for block in blocks))
+
+    start, later = map(size, np.split(np.moveaxis(leftover, axis, 0), [_START]))
+    share = later / (size(np.moveaxis(fid, axis, 0)[_START:]) or 1)
+    if start > 5 * later:
         return "a spike in the first points kept as leftover"
     return f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover"
 

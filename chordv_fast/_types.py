@@ -12,6 +12,8 @@ Index = NDArray[np.int64]
 # Kernels are compiled for these: C-contiguous, writable, and of this many dimensions.
 Vector = Annotated[Complex, complex, 1]
 Matrix = Annotated[Complex, complex, 2]
+SingleVector = Annotated[NDArray[np.complex64], np.complex64, 1]
 IndexVector = Annotated[Index, int, 1]
+IndexMatrix = Annotated[Index, int, 2]
 RealVector = Annotated[Real, float, 1]
 RealMatrix = Annotated[Real, float, 2]

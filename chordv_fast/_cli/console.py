@@ -2,12 +2,14 @@
 
 import shutil
 import sys
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+_compile_noticed = threading.Event()
 USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
 
@@ -46,11 +48,9 @@ def compile_notice() -> Iterator[None]:
     from numba.core import event
 
     class Listener(event.Listener):
-        said = False
-
         def on_start(self, _event: object) -> None:
-            if not self.said:
-                self.said = True
+            if not _compile_noticed.is_set():
+                _compile_noticed.set()
                 say("compiling for this machine, up to half a minute; later runs use the cache")
 
         def on_end(self, _event: object) -> None:

@@ -13,10 +13,10 @@ from .._files.recording import BadFileError, Payload
 from .._files.writing import encode
 from .._report import plot
 from .._report.peak_table import peak_table
-from .._runtime.threads import available_cores, thread_map
+from .._runtime.threads import Progress, Threads, available_cores
 from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, warn
 from .inputs import read_input
-from .methods import Outcome, Progress, apply_method, settings
+from .methods import Outcome, apply_method, settings
 from .naming import Naming, Targets
 
 _INPUTS_PER_THREAD = 4  # held in memory at once
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> int:
     if arguments.plot:
         plot.check_name(arguments.plot)
     written, wanted = 0, not arguments.quiet
-    with compile_notice(), ProgressBar(wanted) as progress:
+    with ProgressBar(wanted) as progress:
         for job, outcome in _outcomes(arguments, None if many else progress):
             try:
                 if isinstance(outcome, Exception):
@@ -79,8 +79,9 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
             except USER_ERRORS as error:
                 return error
 
-        with thread_map(threads) as map_tasks:
-            yield from zip(jobs, map_tasks(task, jobs), strict=True)
+        if jobs:
+            with compile_notice(), Threads(threads) as pool:
+                yield from zip(jobs, pool.stream(task, jobs), strict=True)
 
 
 def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:

@@ -1,7 +1,6 @@
 """Run the chosen method on every FID of an array."""
 
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,9 +12,7 @@ import chordv_fast
 
 from .. import _checks
 from .._result import Result, merged_warnings, stack
-from .._runtime.threads import thread_map
-
-Progress = Callable[[int, int], object]
+from .._runtime.threads import Progress, Threads, counted
 
 _MOST_ITERATIONS = 200
 
@@ -54,12 +51,9 @@ def _apply_to_rows(
     if is_chordv and fid.ndim == 1 and progress:
         method = partial(method, callback=lambda iteration, *_: progress(iteration, _MOST_ITERATIONS))
     moved = np.moveaxis(fid, axis, -1)
-    rows, answers = moved.reshape(-1, moved.shape[-1]), []
-    with thread_map(workers) as map_tasks:
-        for answer in map_tasks(method, rows):
-            answers.append(answer)
-            if progress:
-                progress(len(answers), len(rows))
+    rows = moved.reshape(-1, moved.shape[-1])
+    with Threads(workers) as threads:
+        answers = list(counted(threads.stream(method, rows), len(rows), progress))
     if is_chordv:
         result = answers[0] if fid.ndim == 1 else stack(answers, moved.shape[:-1], axis)
         return Outcome(result.fid, result, axis_faults(fid, axis) or result.warnings)

@@ -1,6 +1,6 @@
 """`denoise`: its arguments, and how its work is shared out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ from .._diagnosis import emit
 from .._diagnosis.inputs import axis_faults
 from .._result import Result, stack
 from .._runtime.blas_threads import single_blas_thread
-from .._runtime.threads import available_cores, thread_map
+from .._runtime.threads import Threads, available_cores, counted
 from .single import SHORTEST, Options, denoise_one
 from .workers import SHORTEST_SHARED, Workers
 
@@ -78,18 +78,17 @@ def denoise(
     moved = np.moveaxis(samples, axis, -1)
     rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
     task = partial(denoise_one, options=options)
-    with single_blas_thread(), thread_map(workers if samples.size >= SHORTEST_SHARED else 1) as map_tasks:
+    with single_blas_thread(), Threads(workers if samples.size >= SHORTEST_SHARED else 1) as threads:
         if executor is None and len(rows) == 1:
-            results = [task(rows[0], workers=Workers(map_tasks, progress))]
+            result = task(rows[0], workers=Workers(threads, progress))
+            results: Iterable[Result] = [result]
             if progress is not None:
                 progress(100, 100)
         else:
-            results = []
-            for result in executor.map(task, rows) if executor else map_tasks(task, rows):
-                results.append(result)
-                if progress is not None:
-                    progress(len(results), len(rows))
-    result = results[0] if samples.ndim == 1 else stack(results, moved.shape[:-1], axis)
+            results = counted(
+                executor.map(task, rows) if executor else threads.stream(task, rows), len(rows), progress
+            )
+        (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1], axis)]
     result = replace(result, warnings=axis_faults(samples, axis) or result.warnings)
     emit(result.warnings, stacklevel=2)
     return result

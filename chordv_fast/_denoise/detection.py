@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._linalg.dense import new_reals
+from .._linalg.rates import wrapped
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import RealMatrix, RealVector, Vector
@@ -20,14 +21,16 @@ _ODDS_SLOPE = 1.0  # and their rise for each factor of e fewer; both measured, s
 _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
 _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
+_MULTIPLET_RADII = 10.0  # beyond which known lines are not counted
 _ROW_ROUNDING = 0.7  # over a half: the wider row of the noise table is the safer
 
 
 class Detector(NamedTuple):
     noise_table: RealMatrix  # variance by width and frequency
-    known: RealVector  # angular frequencies of the lines found so far
+    known: RealVector  # angular frequencies of the lines found so far, rising from -pi
     n: int
     log_odds: float = _LOG_ODDS
+    rows: int = 1  # FIDs that share the lines; a line absorbs noise in each
 
 
 def log_odds(false_lines: float | None, n: int) -> float:
@@ -50,24 +53,6 @@ def significance(log_odds: float, n: int, decay: float, lines: float) -> float:
     return max(log_odds + math.log(places / lines), LOWEST_THRESHOLD)
 
 
-@helper
-def reach(rate: complex, n: int) -> float:
-    """How far a rate can move before its line looks different."""
-    return 2 / n - rate.real
-
-
-@helper
-def wrapped(angle: float) -> float:
-    return angle - 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
-
-
-@helper
-def coupling(a: complex, b: complex, n: int) -> float:
-    """About the squared cosine of the angle between two lines."""
-    first, second = reach(a, n), reach(b, n)
-    return 4 * first * second / ((first + second) ** 2 + wrapped(a.imag - b.imag) ** 2)
-
-
 @kernel
 def noise_at(detector: Detector, rate: complex) -> float:
     """Variance of the noise along one line."""
@@ -82,15 +67,47 @@ def noise_at(detector: Detector, rate: complex) -> float:
 
 
 @kernel
+def for_rows(needed: float, rows: int) -> float:
+    """What a sum over rows exceeds as seldom as one row exceeds `needed`: a quantile of the gamma law."""
+    extra = rows - 1.0
+    x = needed + extra + math.sqrt(extra * needed)
+    for _ in range(2 if extra else 0):  # Newton's method on the tail's logarithm
+        slope = 1 - extra / x
+        x -= (x - extra * math.log(x) + math.lgamma(rows) + math.log(slope) - needed) / slope
+    return x
+
+
+@kernel
+def _rank(ordered: RealVector, value: float) -> int:
+    """How many are lower."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
+    return low
+
+
+@kernel
 def threshold(detector: Detector, rate: complex) -> float:
     """Lower among other lines, since lines come in multiplets, and for wide ones, which have fewer places."""
     known, n = detector.known, detector.n
     radius = 2 * math.pi * _MULTIPLET_BINS / n - _MULTIPLET_WIDTHS * rate.real
-    nearby = -1.0  # a line does not vouch for itself
-    for i in range(len(known)):
-        nearby += 1 / (1 + (wrapped(known[i] - rate.imag) / radius) ** 2)
+    centre, nearby = wrapped(rate.imag), -1.0  # a line does not vouch for itself
+    near = known[
+        _rank(known, centre - _MULTIPLET_RADII * radius) : _rank(known, centre + _MULTIPLET_RADII * radius)
+    ]
+    for i in range(len(near)):
+        nearby += 1 / (1 + ((near[i] - centre) / radius) ** 2)
     lines = max(len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5), 0.5)
-    return noise_at(detector, rate) * significance(detector.log_odds, n, -rate.real, lines)
+    needed = significance(detector.log_odds, n, -rate.real, lines)
+    return noise_at(detector, rate) * for_rows(needed, detector.rows)
+
+
+@kernel
+def score(detector: Detector, rate: complex, gain: float) -> float:
+    """The gain over the threshold, both without what further rows give by chance."""
+    chance = (detector.rows - 1) * noise_at(detector, rate) if detector.rows > 1 else 0.0
+    return (gain - chance) / (threshold(detector, rate) - chance)
 
 
 @brief_kernel

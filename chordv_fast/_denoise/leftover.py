@@ -7,6 +7,7 @@ import numpy as np
 from rocket_fft import good_size
 
 from .._noise.spectrum import WIDTH_STEP
+from .._runtime.threads import Threads
 from .._types import Complex, Real
 from .patches import remove_patches, without_spikes
 
@@ -15,13 +16,19 @@ _FRAME_STEP = 8  # any chirp or burst is within a factor of 3 of some frame
 _LOG_ODDS = 9.0  # against a patch at any one cell; higher than a line's, since there are several planes
 
 
-def noise_only(residual: Complex, noise_table: Real) -> Complex:
+def noise_only(residual: Complex, noise_table: Real, threads: Threads | None = None) -> Complex:
     """The residual without its spikes, and without patches of the time-frequency plane at any resolution."""
     n = len(residual)
     level = math.log(n) + _LOG_ODDS
     rest = without_spikes(residual, level * noise_table[0].sum() / noise_table.shape[1])
-    for window, row in _resolutions(n):
-        remove_patches(rest, window, noise_table[min(row, len(noise_table) - 1)], level)
+    planes = [(window, noise_table[min(row, len(noise_table) - 1)]) for window, row in _resolutions(n)]
+    if threads and threads.count > 1:  # most residuals hold no patch, and threads can see that side by side
+        found = threads.map(
+            lambda plane: remove_patches(rest, plane[0], plane[1], level, False), planes[::-1]
+        )
+        planes = planes[[*found[::-1], True].index(True) :]
+    for window, noise in planes:
+        remove_patches(rest, window, noise, level, True)
     return rest
 
 

@@ -2,40 +2,59 @@
 
 import math
 
+import numpy as np
 from rocket_fft import good_size
 
-from .._linalg.dense import new_matrix, new_reals, new_vector, power
-from .._linalg.fourier import fft_rows
+from .._linalg.dense import new_reals, new_vector, power
+from .._linalg.fourier import fft_single
+from .._linalg.rates import coupling
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import kernel
-from .._types import RealVector, Vector
-from .detection import LOWEST_THRESHOLD, Detector, coupling, threshold
+from .._types import Matrix, RealVector, Vector
+from .detection import LOWEST_THRESHOLD, Detector, score
 
 _CAPACITY = 4096  # proposals in a round
+_RUN = 256
 _LIFETIMES = 5  # after which a filter has e^-10 of its energy left
 _SHADOW = 0.2  # a peak is not separate if a stronger one accounts for this share of its score
 
 
 @kernel
-def matched_power(residual: Vector, decay: float) -> RealVector:
-    """|z^H residual|^2 / |z|^2 for lines z of one decay, on a grid of frequencies finer than their width."""
-    size = good_size(min(2 * len(residual), int(_LIFETIMES / decay) + 8), False)
-    grid = new_matrix(1, size)
-    row, weight, factor, total = grid[0], 1.0, math.exp(-decay), 0.0
-    for t in range(min(size, len(residual))):
-        row[t] = complex(residual[t].real * weight, residual[t].imag * weight)
-        total += weight * weight
-        weight *= factor
-    fft_rows(grid, True)
-    out = new_reals(size)
-    for k in range(size):
-        out[k] = power(row[k]) * (1 / total)
+def matched_power(residual: Matrix, decay: float) -> RealVector:
+    """|z^H residual|^2 / |z|^2 for lines z of one decay, on a grid of frequencies finer than their width.
+
+    It is summed over the rows.
+    """
+    rows, n = residual.shape
+    size = good_size(min(2 * n, int(_LIFETIMES / decay) + 8), False)
+    grid, out = np.empty(size, np.complex64), new_reals(size)
+    weights = new_reals(
+        min(size, n, _RUN)
+    )  # for a run of points, which the next run repeats at a lower scale
+    for t in range(len(weights)):
+        weights[t] = weights[t - 1] * math.exp(-decay) if t else 1.0
+    norm = math.expm1(-2 * decay * min(size, n)) / math.expm1(-2 * decay)
+    for row in range(rows):
+        for start in range(0, size, _RUN):
+            part, run, scale = (
+                residual[row, start : start + _RUN],
+                grid[start : start + _RUN],
+                math.exp(-decay * start),
+            )
+            filled = min(len(part), len(run))
+            for t in range(filled):
+                run[t] = complex(part[t].real * (scale * weights[t]), part[t].imag * (scale * weights[t]))
+            for t in range(filled, len(run)):
+                run[t] = 0
+        fft_single(grid)
+        for k in range(size):
+            out[k] += power(complex(grid[k])) * (1 / norm)
     return out
 
 
 @kernel
 def scan(
-    residual: Vector, detector: Detector, least: float, narrowest: float, widest: float
+    residual: Matrix, detector: Detector, least: float, narrowest: float, widest: float
 ) -> tuple[Vector, RealVector]:
     """Peaks, of decays in this range, that explain more than `least` of their threshold; and those shares."""
     table = detector.noise_table
@@ -43,20 +62,17 @@ def scan(
     quietest = math.inf
     for cell in range(table.shape[1]):
         quietest = min(quietest, table[0, cell])
+    lowest = (least * LOWEST_THRESHOLD + detector.rows - 1) * quietest
     decay = narrowest
     while decay < widest:
         gains = matched_power(residual, decay)
         size = len(gains)
         for k in range(size):
             gain = gains[k]
-            if (
-                gain < least * LOWEST_THRESHOLD * quietest
-                or gain <= gains[k - 1]
-                or gain < gains[k + 1 - size]
-            ):
+            if gain < lowest or gain <= gains[k - 1] or gain < gains[k + 1 - size]:
                 continue
             rate = complex(-decay, 2 * math.pi * k / size)
-            rates[count], scores[count] = rate, gain / threshold(detector, rate)
+            rates[count], scores[count] = rate, score(detector, rate, gain)
             count += scores[count] > least
             while count == _CAPACITY:  # the weaker can wait for the next round
                 least, count = 2 * least, 0

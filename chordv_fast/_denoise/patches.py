@@ -40,9 +40,10 @@ def without_spikes(x: Vector, limit: float) -> Vector:
 
 
 @kernel
-def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: float) -> None:
+def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: float, remove: bool) -> bool:
     """Take from x, in place, the patches around short-time spectrum cells above `level` times the noise.
 
+    Returns whether there are any; unless `remove`, that is all it does.
     The window's squares sum to 1 over half-overlapping frames, so analysis and synthesis share it.
     """
     n, frame, hop = len(x), len(window), len(window) // 2
@@ -62,8 +63,8 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
     for row in range(len(plane)):
         for k in range(frame):
             sure += power(plane[row, k]) * scales[k] > level * shares[row]
-    if sure == 0:
-        return
+    if not (sure and remove):
+        return sure > 0
 
     patches, stack = new_matrix(len(plane), frame), np.empty(4 * len(cells) + 1, np.int64)
     for seed in range(len(cells)):
@@ -84,3 +85,4 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
     for t in range(n):
         row, k = t // hop, t % hop
         x[t] -= patches[row + 1, k] * window[k] + patches[row, hop + k] * window[hop + k]
+    return True

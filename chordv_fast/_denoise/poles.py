@@ -28,10 +28,8 @@ def find_poles(y: Complex, detector: Detector, workers: Workers) -> Complex:
     def task(start: int) -> Complex:
         return band_poles(_PLAN, spectrum, detector, start, min(start + step, bands))
 
-    starts, found = range(0, bands, step), []
-    for rates in workers.map(task, starts):
-        found.append(rates)
-        workers.advance(len(found) / len(starts))
+    found = workers.threads.map(task, range(0, bands, step))
+    workers.advance(1.0)
     workers.next_stage()
     return np.concatenate(found)
 

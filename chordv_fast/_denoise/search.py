@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from .._linalg.dense import energy, svd
+from .._linalg.dense import svd
 from .._noise.spectrum import FLOOR, WIDTH_STEP, Noise, from_residual, from_tail, white
 from .._types import Complex, Index, Real
 from .bands import BAND
 from .detection import Detector
+from .fit.least_squares import HELD
 from .fit.sweep import Fit
 from .matched import scan, separate
 from .patches import blank_glitches
@@ -37,7 +38,7 @@ class Search:
     """
 
     def __init__(self, y: Complex, given_noise: Noise | None, log_odds: float, workers: Workers) -> None:
-        self._n = len(y)
+        self._rows, self._n = y.shape
         self._given_noise = given_noise
         self._log_odds = log_odds
         self._workers = workers
@@ -45,9 +46,9 @@ class Search:
         self._refused: dict[complex, float] = {}
         self.rounds = 0
         self.converged = False
-        self._set_noise(given_noise or _first_noise(y))
+        self._set_noise(given_noise or _first_noise(y[0]))
         y, self.glitches = _without_glitches(y, self.noise)
-        rates = find_poles(y, Detector(self.noise_table, np.empty(0), self._n, log_odds), workers)
+        rates = find_poles(y[0], Detector(self.noise_table, np.empty(0), self._n, log_odds), workers)
         self._start_fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)])
 
     def run(self) -> "Search":
@@ -66,31 +67,32 @@ class Search:
         """Drop the lines that matter least, a few at a time, and let the others close the gaps."""
         fit = self.fit
         while (excess := len(fit.rates) - count) > 0:
-            worth = np.abs(fit.amplitudes) ** 2 / fit.variances(self.noise_table.min())[0]
+            worth = (np.abs(fit.amplitudes) ** 2).sum(axis=1) / fit.variances(self.noise_table.min())[HELD]
             fit.restart(fit.rates[np.argsort(worth)[1 + excess // 4 :]])
             fit.sweep(self.detector(), fit.rates[:0], 0, self._workers)
 
     def detector(self, misfit: float = 0.0) -> Detector:
         table = self.noise_table + _MISFIT_WEIGHT * misfit
-        return Detector(table, self.fit.rates.imag.copy(), self._n, self._log_odds)
+        return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows)
 
     def _start_fit(self, y: Complex, rates: Complex) -> None:
         self.fit = Fit(y, rates, self._ridge())
         self._misfit = self._gross_misfit(np.inf)
         if self._misfit:
-            self.fit = Fit(y, rates, self._ridge())
+            self.fit.ridge = self._ridge()
+            self.fit.restart(rates)
 
     def _refit(self, proposals: Complex) -> bool:
         """Refine, prune and add lines. Returns whether that changed anything that matters."""
         fit = self.fit
-        cost, count = energy(fit.residual), len(fit.rates)
+        cost, count = fit.cost, len(fit.rates)
         fit.sweep(self.detector(self._misfit), proposals, min(self._n // 3, _MOST_LINES), self._workers)
         fit.fill_missing(self.glitches)
-        gain = cost - energy(fit.residual)
+        gain = cost - fit.cost
         return len(fit.rates) < count or gain > self.noise_table.min() * (1 + _SETTLED_GAIN * count)
 
     def _measure_residual(self) -> None:
-        self._set_noise(self._given_noise or from_residual(self.fit.residual, self.fit.rates))
+        self._set_noise(self._given_noise or from_residual(self.fit.residual[0], self.fit.rates))
         if self._misfit:
             self._misfit = self._gross_misfit(self._misfit / _MISFIT_FALL)
         self.fit.ridge = self._ridge()
@@ -112,7 +114,7 @@ class Search:
 
     def _gross_misfit(self, most: float) -> float:
         """The residual's mean power, up to `most`, or 0 once that is comparable with the noise."""
-        power = min(energy(self.fit.residual) / self._n, most)
+        power = min(self.fit.cost / self.fit.residual.size, most)
         return power if power > _GROSS_MISFIT * max(self.noise.variance, FLOOR) else 0.0
 
     def _ridge(self) -> float:
@@ -121,10 +123,10 @@ class Search:
 
 def _scan_all_widths(residual: Complex, detector: Detector, workers: Workers) -> tuple[Complex, Real]:
     """The narrowest filter costs as much as all the others, so it is a task of its own."""
-    n, task = len(residual), partial(scan, residual, detector, _WORTH_PROPOSING)
+    n, task = detector.n, partial(scan, residual, detector, _WORTH_PROPOSING)
     if n < SHORTEST_SHARED:
         return separate(*task(1 / n, WIDTH_STEP), n)
-    found = workers.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDTH_STEP)])
+    found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDTH_STEP)])
     rates, scores = map(np.concatenate, zip(*found, strict=True))
     return separate(rates, scores, n)
 
@@ -141,6 +143,6 @@ def _first_noise(y: Complex) -> Noise:
 def _without_glitches(y: Complex, noise: Noise) -> tuple[Complex, Index]:
     """Hundreds of lines could mimic one glitch, so it is treated as missing."""
     blanked = y.copy()
-    if 0 < blank_glitches(blanked, _GLITCH * noise.variance) <= _MOST_GLITCHES:
+    if len(y) == 1 and 0 < blank_glitches(blanked[0], _GLITCH * noise.variance) <= _MOST_GLITCHES:
         return blanked, np.flatnonzero(blanked != y)
     return y, np.empty(0, np.int64)

@@ -11,26 +11,30 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._diagnosis.inputs import input_faults, rounding_step
 from .._diagnosis.outcome import TOO_FEW_POINTS, outcome_faults
-from .._linalg.dense import energy, svd
-from .._linalg.vandermonde import add_lines, correlate
+from .._linalg.cauchy import add_all, correlate_all
+from .._linalg.dense import cholesky, cholesky_solve, energy, svd
+from .._linalg.multiwavelet import synthesise
+from .._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from .._noise.envelope import quiet_levels
 from .._noise.levels import estimate_levels, spread_over_lines
 from .._noise.spectrum import from_tail, white
 from .._result import Peaks, Result, make_peaks
 from .._runtime.blas_threads import single_blas_thread
-from .._runtime.jit import prepare
+from .._runtime.first_run import compile_together
 from .._types import Complex
 from .bands import band_poles, short_poles
 from .detection import detection_limit, log_odds, noise_and_thresholds
-from .fit.grouping import gather, span_edges
-from .fit.least_squares import variances
-from .fit.selection import improve
+from .fit.grouping import all_variances
+from .fit.waves import improve_wave, merge_wave, plan_wave, waiting_spans
 from .leftover import noise_only
+from .matched import scan, separate
+from .patches import remove_patches
 from .search import Search
 from .steady import Steady, make_steady, nonzero_length, reconsider
 from .workers import Workers
 
 SHORTEST = 8
+_LONG_SUM = 2**27  # terms, beyond which the lines are taken from the fit's residual
 SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
 
 
@@ -78,22 +82,26 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
 
 @cache
 def _prepare_kernels() -> None:
-    """Those that only some FIDs reach, so that the first run is the only one to compile."""
-    prepare(band_poles, short_poles, svd, estimate_levels, spread_over_lines, quiet_levels)
-    prepare(span_edges, gather, improve, correlate, variances)
+    """Two halves of about equal cost, with the kernels that Python calls. The last is for `denoise` alone."""
+    bands_and_noise = [band_poles, short_poles, estimate_levels, quiet_levels, remove_patches, scan]
+    only_some_reach = [svd, spread_over_lines, gram, cholesky, cholesky_solve, fit_amplitudes, synthesise]
+    fit = [add_all, correlate_all, all_variances, waiting_spans, plan_wave, merge_wave, improve_wave]
+    compile_together([*bands_and_noise, *only_some_reach, *fit, separate])
 
 
 def _fit(steady: Steady, given: float | None, options: Options, workers: Workers) -> tuple[Search, Complex]:
     """The finished search, and the noise to remove from the points that it covers."""
     y, noise = steady.y[: steady.searched], None if given is None else white(given / steady.scale**2)
-    search = Search(y, noise, log_odds(options.false_lines, len(y)), workers).run()
+    search = Search(y[None], noise, log_odds(options.false_lines, len(y)), workers).run()
     if options.max_lines is not None:
         search.keep_strongest(options.max_lines)
     fit = search.fit
-    removed = noise_only(fit.residual, search.noise_table)
-    if not np.array_equal(removed, fit.residual):
-        fit.absorb(removed)  # lines that strain after the leftover ring elsewhere, so refit them without it
-        removed = noise_only(fit.residual, search.noise_table)
+    removed = noise_only(fit.residual[0], search.noise_table, workers.threads)
+    if not np.array_equal(removed, fit.residual[0]):
+        fit.absorb(
+            removed[None]
+        )  # lines that strain after the leftover ring elsewhere, so refit them without it
+        removed = noise_only(fit.residual[0], search.noise_table)
     return search, removed
 
 
@@ -102,13 +110,16 @@ def _lines_and_leftover(steady: Steady, search: Search, removed: Complex) -> tup
     fit, searched, recorded = search.fit, steady.searched, len(steady.y)
     kept = fit.rates.real >= -SPIKE_DECAY
     lines = np.zeros(max(nonzero_length(steady.whole), recorded), complex)
-    add_lines(lines, fit.rates[kept], fit.amplitudes[kept], 1.0)
+    if len(lines) == searched and len(kept) * searched > _LONG_SUM and kept.all():
+        np.subtract(fit.y[0], fit.residual[0], out=lines)
+    else:
+        add_lines(lines, fit.rates[kept], fit.amplitudes[kept, 0], 1.0)
 
     leftover = np.zeros(recorded, complex)
-    np.subtract(fit.residual, removed, out=leftover[:searched])
-    leftover[search.glitches] += steady.y[search.glitches] - fit.y[search.glitches]
+    np.subtract(fit.residual[0], removed, out=leftover[:searched])
+    leftover[search.glitches] += steady.y[search.glitches] - fit.y[0, search.glitches]
     if not kept.all():
-        add_lines(leftover, fit.rates[~kept], fit.amplitudes[~kept], 1.0)
+        add_lines(leftover, fit.rates[~kept], fit.amplitudes[~kept, 0], 1.0)
     if searched < recorded:
         rest = np.concatenate([removed, steady.y[searched:] - lines[searched:recorded]])
         leftover[searched:] = (rest - noise_only(rest, search.noise_table))[searched:]
@@ -121,10 +132,10 @@ def _lines_and_leftover(steady: Steady, search: Search, removed: Complex) -> tup
 
 def _peaks(search: Search, unit: float, window_decay_error: float) -> Peaks:
     """Standard errors are the Cramer-Rao bounds at the fit, under the noise at each line."""
-    fit, size = search.fit, np.abs(search.fit.amplitudes)
+    fit, size = search.fit, np.abs(search.fit.amplitudes[:, 0])
     noise, _ = noise_and_thresholds(search.detector(), fit.rates)
     _, amplitude, rate = np.sqrt(fit.variances(search.noise_table.min()) * noise / 2)
     decay = np.hypot(rate / size, window_decay_error)
     errors = np.array([rate / size / (2 * np.pi), decay, amplitude * unit, amplitude / size])
     lines = fit.rates.real >= -SPIKE_DECAY
-    return make_peaks(fit.rates[lines], fit.amplitudes[lines] * unit, errors[:, lines])
+    return make_peaks(fit.rates[lines], fit.amplitudes[lines, 0] * unit, errors[:, lines])

@@ -1,9 +1,9 @@
 """The threads that work on one FID, and how far they have got."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .._runtime.threads import Map
+from .._runtime.threads import Progress, Threads
 
 SHORTEST_SHARED = 4000  # points: a shorter FID is done before threads pay for themselves
 _STAGE_SHARE = 0.4  # of what remains: the number of stages is not known, but each is shorter than the last
@@ -11,9 +11,16 @@ _STAGE_SHARE = 0.4  # of what remains: the number of stages is not known, but ea
 
 @dataclass
 class Workers:
-    map: Map = map
-    progress: Callable[[int, int], object] | None = None
+    threads: Threads = field(default_factory=Threads)
+    progress: Progress | None = None
     _remaining: float = 100.0
+
+    def share(self, tasks: int, kernel: Callable[..., None], *arguments: object) -> None:
+        """Run a kernel that takes its own tasks, on as many threads as can help."""
+        if min(tasks, self.threads.count) == 1:
+            kernel(*arguments)
+        else:
+            self.threads.map(lambda _: kernel(*arguments), range(min(tasks, self.threads.count)))
 
     def advance(self, share_of_stage: float) -> None:
         if self.progress is not None:

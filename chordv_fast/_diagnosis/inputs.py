@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Complex
+from .._types import Complex, Real
 
 SPECTRUM = (
     "this looks like a spectrum, not an FID, so the result is not to be trusted: give the raw FID, "
@@ -24,6 +24,7 @@ _PEAK = (
 _SIGNIFICANT = 5.0  # standard errors
 _ONE_SIDED = 5.0  # signal power after time zero over that before it
 _SKEWED = 2.0  # a real spectrum's peaks point one way, where an FID swings evenly
+_NEAR_THE_TOP = 0.8
 _FEWEST_CLIPPED = 4
 _NOISELESS = 1e-13  # variance against a peak of 1: single-precision rounding, with a margin
 _ROUNDING_ONLY = 0.25  # variance in steps squared; rounding both parts to integers gives a sixth
@@ -80,7 +81,7 @@ def _is_spectrum(y: Complex) -> bool:
     n = len(y)
     steps = np.diff(y)  # without the baseline
     first = steps[: n // 32]
-    if _PEAK * np.vdot(first, first).real > len(first) * np.abs(steps).max() ** 2:
+    if _PEAK * np.vdot(first, first).real > len(first) * _largest(steps.view(np.float64)) ** 2:
         return False
     if not y.imag.any():
         deviation = y.real - np.median(y.real)
@@ -98,9 +99,13 @@ def _is_spectrum(y: Complex) -> bool:
     return False
 
 
+def _largest(values: Real) -> float:
+    return max(float(values.max()), -float(values.min()))
+
+
 def _is_clipped(y: Complex) -> bool:
     parts = y.view(np.float64)
-    top = parts[np.abs(parts) > 0.8]
+    top = parts[(parts > _NEAR_THE_TOP) | (parts < -_NEAR_THE_TOP)]
     if len(top) < _FEWEST_CLIPPED:
         return False
     counts = np.unique(np.abs(top), return_counts=True)[1]

@@ -5,7 +5,7 @@ import numpy as np
 from .._runtime.fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._runtime.pages import advise_huge_pages
-from .._types import Matrix, RealVector, Vector
+from .._types import IndexMatrix, Matrix, RealMatrix, RealVector, Vector
 
 
 @helper
@@ -55,6 +55,22 @@ def new_reals(size: int) -> RealVector:
     for i in range(size):
         out[i] = 0
     return out
+
+
+@kernel
+def unfilled_real_matrix(rows: int, columns: int) -> RealMatrix:
+    return np.empty((rows, columns), np.float64)
+
+
+@kernel
+def new_real_matrix(rows: int, columns: int) -> RealMatrix:
+    return new_reals(rows * columns).reshape(rows, columns)
+
+
+@kernel
+def new_index_matrix(rows: int, columns: int) -> IndexMatrix:
+    """Not filled."""
+    return np.empty((rows, columns), np.int64)
 
 
 @kernel

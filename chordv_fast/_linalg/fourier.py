@@ -6,7 +6,7 @@ import numpy as np
 from rocket_fft import c2c, good_size
 
 from .._runtime.jit import kernel
-from .._types import Matrix
+from .._types import Matrix, SingleVector
 
 
 @lru_cache(maxsize=64)
@@ -16,6 +16,14 @@ def fast_length_below(n: int) -> int:
     while good_size(length, False) > n:
         length -= 1 + length // 512
     return int(good_size(length, False))
+
+
+@kernel
+def fft_single(vector: SingleVector) -> None:
+    """In place. Half the memory and time, where seven digits will do."""
+    axes = np.empty(1, np.int64)
+    axes[0] = 0
+    c2c(vector, vector, axes, True, 1.0, 1)
 
 
 @kernel

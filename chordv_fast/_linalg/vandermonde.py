@@ -10,7 +10,16 @@ import math
 from .._runtime.fortran import ADJOINT, PLAIN, TRANSPOSE, zgemm
 from .._runtime.jit import helper, kernel
 from .._types import Matrix, Vector
-from .dense import cholesky, cholesky_solve, eigenvalues, multiply, new_matrix, new_vector, power
+from .dense import (
+    cholesky,
+    cholesky_solve,
+    eigenvalues,
+    multiply,
+    new_matrix,
+    new_vector,
+    power,
+    unfilled_matrix,
+)
 
 _SLAB = 1024
 
@@ -57,30 +66,25 @@ def add_lines(x: Vector, rates: Vector, amplitudes: Vector, sign: float) -> None
 
 
 @kernel
-def correlate(x: Vector, rates: Vector, orders: int) -> Matrix:
-    """Row 0 is Z^H x. With orders = 2, row 1 is (tZ)^H x, the product with the derivatives."""
+def correlate(x: Vector, rates: Vector) -> Vector:
+    """Z^H x."""
     n, count = len(x), len(rates)
     block = _block_length(n)
     whole = n // block
-    fine, coarse = new_matrix(orders * count, block), new_matrix(count, whole + 1)
+    fine, coarse = new_matrix(count, block), new_matrix(count, whole + 1)
     fill_powers(rates, 1, fine)
     fill_powers(rates, block, coarse)
-    for r in range(count, len(fine)):
-        for b in range(block):
-            fine[r, b] = fine[r - count, b] * float(b)
-    sums, rest = new_matrix(len(fine), whole + 1), x[whole * block :]  # conjugated sums over each block
-    zgemm((ADJOINT, PLAIN, whole, len(fine), block, 1 + 0j, x, block, fine, block, 0j, sums, whole + 1))
-    out = new_matrix(orders, count)
-    for row in range(len(fine)):
-        order, r = row // count, row % count
+    sums, rest = new_matrix(count, whole + 1), x[whole * block :]  # conjugated sums over each block
+    zgemm((ADJOINT, PLAIN, whole, count, block, 1 + 0j, x, block, fine, block, 0j, sums, whole + 1))
+    out = new_vector(count)
+    for r in range(count):
         total = 0j
         for b in range(len(rest)):
-            total += fine[row, b] * rest[b].conjugate()
-        sums[row, whole] = total
-        total, offset = 0j, float(order * block)
+            total += fine[r, b] * rest[b].conjugate()
+        sums[r, whole], total = total, 0j
         for a in range(whole + 1):
-            total += coarse[r, a] * (sums[row, a] + offset * a * sums[r, a])
-        out[order, r] = total.conjugate()
+            total += coarse[r, a] * sums[r, a]
+        out[r] = total.conjugate()
     return out
 
 
@@ -116,14 +120,18 @@ def _sums_by_doubling(q: complex, n: int) -> tuple[complex, complex, complex]:
 
 
 @kernel
-def gram(rates: Vector, n: int, orders: int) -> Matrix:
-    """Z^H Z in closed form. With orders = 3, Z^H (tZ) and (tZ)^H (tZ) are stacked beneath it."""
-    count = len(rates)
-    poles, ends, out = new_vector(count), new_vector(count), new_matrix(orders * count, count)
-    for i in range(count):
+def gram(rates: Vector, count: int, n: int, orders: int) -> Matrix:
+    """The first `count` rows of Z^H Z, in closed form.
+
+    With orders = 3, those of Z^H (tZ) and of (tZ)^H (tZ) are stacked beneath them.
+    """
+    total = len(rates)
+    poles, ends, out = new_vector(total), new_vector(total), unfilled_matrix(orders * count, total)
+    for i in range(total):
         poles[i] = cmath.exp(rates[i])
-        ends[i] = cmath.exp(rates[i] * n) if rates[i].real * n > -100 else 0j
-        for j in range(i + 1):
+        ends[i] = cmath.exp(rates[i] * n) if rates[i].real * n > -40 else 0j
+    for i in range(count):
+        for j in range(i, total):
             q, end = poles[i].conjugate() * poles[j], ends[i].conjugate() * ends[j]
             if power(1 - q) * n * n < 1:  # the closed form cancels here
                 s0, s1, s2 = _sums_by_doubling(q, n)
@@ -132,10 +140,12 @@ def gram(rates: Vector, n: int, orders: int) -> Matrix:
                 s0 = (1 - end) * reciprocal
                 s1 = (q * s0 - n * end) * reciprocal
                 s2 = (q * (2 * s1 + s0) - n * (n * end)) * reciprocal
-            for order in range(orders):
-                value = s0 if order == 0 else s1 if order == 1 else s2
-                out[order * count + j, i] = value.conjugate()
-                out[order * count + i, j] = value
+            out[i, j] = s0
+            if orders > 1:
+                out[count + i, j], out[2 * count + i, j] = s1, s2
+        for order in range(orders):
+            for j in range(i):
+                out[order * count + i, j] = out[order * count + j, i].conjugate()
         for order in range(0, orders, 2):  # outweigh rounding, which would pass for a direction to fit
             out[order * count + i, i] *= 1 + 1e-14 * min(n, 1 / (1e-9 + abs(rates[i].real)))
     return out
@@ -145,12 +155,12 @@ def gram(rates: Vector, n: int, orders: int) -> Matrix:
 def fit_amplitudes(x: Vector, rates: Vector, ridge: float) -> tuple[Vector, Vector]:
     """c = (Z^H Z + ridge I)^-1 Z^H x, and Zc. A second pass wins back what the normal equations lose."""
     n, count = len(x), len(rates)
-    factor = cholesky(gram(rates, n, 1), ridge)
+    factor = cholesky(gram(rates, len(rates), n, 1), ridge)
     amplitudes, model, residual = new_vector(count), new_vector(n), new_vector(n)
     for _ in range(2):
         for t in range(n):
             residual[t] = x[t] - model[t]
-        slope = correlate(residual, rates, 1)[0]
+        slope = correlate(residual, rates)
         for r in range(count):
             slope[r] -= ridge * amplitudes[r]
         step = cholesky_solve(factor, slope)

@@ -1,5 +1,6 @@
 """Numba's cache of compiled code, made to notice changed callees and to survive damaged files."""
 
+import os
 import re
 import zlib
 from contextlib import suppress
@@ -7,15 +8,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from llvmlite import binding
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.runtime import rtsys
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 
 
 class KernelCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, which takes longer than loading every kernel."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # a full disk or a crash left the file empty or cut off: compile again
             with suppress(OSError):
                 self.flush()
@@ -25,16 +30,41 @@ class KernelCache(FunctionCache):
         with suppress(Exception):  # the code runs as well unsaved
             super().save_overload(signature, compiled)
 
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return codegen.magic_tuple()  # the processor; the file's name stands for the sources
+
+
+class _MachineCode(CompileResultCacheImpl):
+    def reduce(self, compiled: Any) -> tuple[str, bytes]:
+        return compiled.fndesc.llvm_func_name, compiled.library._get_compiled_object()
+
+    def rebuild(self, context: Any, payload: tuple[str, bytes]) -> int:
+        name, code = payload
+        engine = context.codegen()._engine._ee
+        engine.add_object_file(binding.ObjectFileRef.from_data(code))
+        return int(engine.get_function_address(name))
+
+
+class AddressCache(KernelCache):
+    """Loads a kernel as bare machine code, and gives its address. That is all that its callers need."""
+
+    _impl_class = _MachineCode
+
+    def holds_code(self, context: Any) -> bool:
+        with suppress(Exception):
+            return self._index_key(None, context.codegen()) in self._cache_file._load_index()
+        return False
+
 
 @cache
-def source_digest(module: Path) -> int:
+def source_digest(module: str) -> int:
     """Of a module and all that it imports. Numba checks only a kernel's own file."""
     try:
-        source = module.read_bytes()
+        source = Path(module).read_bytes()
     except OSError:  # a package, or an installation without sources
         return 0
     imported = [
-        module.parents[len(dots) - 1].joinpath(*name.decode().split(".")).with_suffix(".py")
+        os.path.normpath(os.path.join(module, *[os.pardir] * len(dots), *name.decode().split("."))) + ".py"
         for dots, name in _RELATIVE_IMPORT.findall(source)
     ]
     return zlib.crc32(source + repr([source_digest(path) for path in imported]).encode())

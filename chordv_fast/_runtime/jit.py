@@ -4,22 +4,24 @@ Numba would paste every callee into each caller and optimise it again, which dou
 So a kernel is compiled once, for the signature in its annotations, and other kernels call it by symbol.
 """
 
-import contextlib
 import functools
 import gc
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import cgutils
+from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
-from .cache import KernelCache, source_digest
+from .atomics import await_python, leave_python
+from .cache import AddressCache, KernelCache, source_digest
+from .pipeline import LeanCompiler
 
 if numba.config.DISABLE_JIT:
     raise ImportError(
@@ -49,24 +51,41 @@ def kernel(function: Function, nogil: bool = True) -> Function:
     """Compile on first use, and cache the result wherever a folder is writable."""
     *arguments, returned = map(_numba_type, function.__annotations__.values())
     signature, symbol = returned(*arguments), f"{function.__module__}.{function.__name__}"
-    source = Path(function.__code__.co_filename)
+    digest = source_digest(function.__code__.co_filename)
+    function.__qualname__ = f"{function.__name__}_{digest:08x}"  # names the cache file
 
     @_once
     def link() -> Any:
         _link_callees(function)
-        compiled = _compile(function, function.__name__, source, signature, no_cpython_wrapper=True)
-        (overload,) = compiled.overloads.values()
-        binding.add_symbol(symbol, overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name))
-        return compiled
+        cache, compiled = _open_cache(AddressCache, function), None
+        address = cache.load_overload(signature, cpu_target.target_context)
+        if not address:
+            (compiled,) = _compile(
+                function, signature, NullCache(), no_cpython_wrapper=True
+            ).overloads.values()
+            cache.save_overload(signature, compiled)
+            address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        binding.add_symbol(symbol, address)
+        return compiled  # which owns the code
 
     @_once
     def entry() -> Any:
         """Only the few kernels that Python calls pay for the code that unpacks their arguments."""
         link()
         packed = returned(numba.types.Tuple(arguments))
-        return _compile(
-            lambda values: call(*values), f"{function.__name__}_entry", source, packed, nogil=nogil
-        )
+
+        def brief(values: Any) -> Any:
+            return call(*values)
+
+        def unlocked(values: Any) -> Any:
+            leave_python()
+            answer = call(*values)
+            await_python()
+            return answer
+
+        wrapper = unlocked if nogil else brief
+        wrapper.__qualname__ = f"{function.__qualname__}_entry"
+        return _compile(wrapper, packed, _open_cache(KernelCache, wrapper), nogil=nogil)
 
     @functools.wraps(function)
     def call(*values: Any) -> Any:
@@ -80,7 +99,7 @@ def kernel(function: Function, nogil: bool = True) -> Function:
 def helper(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels inline a compiled copy."""
     _linkers[function] = functools.partial(_link_callees, function)
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(pipeline_class=LeanCompiler, **_OPTIONS)(function)
 
 
 def lowering(call: Callable[..., Any], signature: Any) -> Any:
@@ -88,6 +107,11 @@ def lowering(call: Callable[..., Any], signature: Any) -> Any:
     template = type(call.__name__, (ConcreteTemplate,), {"key": call, "cases": [signature]})
     infer_global(call, numba.types.Function(template))
     return lower_builtin(call, *signature.args)
+
+
+def is_cached(call: Any) -> bool:
+    cache = _open_cache(AddressCache, call.__wrapped__)
+    return isinstance(cache, AddressCache) and cache.holds_code(cpu_target.target_context)
 
 
 def prepare(*kernels: Callable[..., Any]) -> None:
@@ -111,11 +135,16 @@ def _once(build: Callable[[], Any]) -> Callable[[], Any]:
     return functools.cache(global_compiler_lock(functools.cache(uncollected)))
 
 
-def _compile(function: Callable[..., Any], name: str, source: Path, signature: Any, **options: bool) -> Any:
-    function.__qualname__ = f"{name}_{source_digest(source):08x}"  # names the cache file
-    compiled = numba.njit(**_OPTIONS, **options)(function)
-    with contextlib.suppress(OSError, RuntimeError):  # no folder takes the cache
-        compiled._cache = KernelCache(function)
+def _open_cache(kind: type[KernelCache], function: Callable[..., Any]) -> Any:
+    try:
+        return kind(function)
+    except (OSError, RuntimeError):  # no folder takes the cache
+        return NullCache()
+
+
+def _compile(function: Callable[..., Any], signature: Any, cache: Any, **options: bool) -> Any:
+    compiled = numba.njit(pipeline_class=LeanCompiler, **_OPTIONS, **options)(function)
+    compiled._cache = cache
     compiled.compile(signature)
     compiled.disable_compile()
     return compiled

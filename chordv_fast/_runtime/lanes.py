@@ -79,6 +79,19 @@ def times_i(_typing: Any, _value: Any) -> Any:
     return _lanes(_lanes), lower
 
 
+@intrinsic
+def by_parts(_typing: Any, _value: Any, _factor: Any) -> Any:
+    """Real parts times the real part of one complex number, and imaginary parts times its imaginary part."""
+
+    def lower(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        pair = _VECTOR(None)
+        for part in range(2):
+            pair = builder.insert_element(pair, builder.extract_value(values[1], part), ir.IntType(32)(part))
+        return builder.fmul(values[0], _pick(builder, pair, pair, [0, 1] * LANES), flags=_FUSED)
+
+    return _lanes(_lanes, types.complex128), lower
+
+
 @lowering(operator.add, _lanes(_lanes, _lanes))
 def _add(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
     return builder.fadd(*values, flags=_FUSED)

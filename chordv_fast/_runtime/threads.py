@@ -3,30 +3,60 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 from .blas_threads import limit_worker_thread
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Progress = Callable[[int, int], object]
 
 
-@contextmanager
-def thread_map(count: int) -> Iterator[Map]:
-    """A `map` on threads that live only as long as the call, so that a later fork finds none."""
-    if count == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(count, "chordv", limit_worker_thread)
+class Threads:
+    """They live only as long as the `with` block, so that a later fork finds none."""
 
-    def map_tasks(function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterable[Any]:
+    def __init__(self, count: int = 1) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(count, "chordv", limit_worker_thread) if count > 1 else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+    def stream(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterable[Any]:
+        """The answers in order, as they come. The caller's thread only waits."""
         listed = list(tasks)
-        return pool.map(function, listed) if len(listed) > 1 else map(function, listed)
+        return self._pool.map(function, listed) if self._pool and len(listed) > 1 else map(function, listed)
 
-    try:
-        yield map_tasks
-    finally:
-        pool.shutdown(cancel_futures=True)
+    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+        """For brief tasks. The caller's thread takes its share, since waking another costs about as much."""
+        listed = list(tasks)
+        answers, waiting = [None] * len(listed), iter(enumerate(listed))
+
+        def work() -> None:
+            for index, task in waiting:
+                answers[index] = function(task)
+
+        others = (
+            [self._pool.submit(work) for _ in range(min(self.count, len(listed)) - 1)] if self._pool else []
+        )
+        try:
+            work()
+        finally:
+            for _ in waiting:  # after an error, so that the others stop too
+                pass
+        for other in others:
+            if not other.cancel():
+                other.result()
+        return answers
+
+
+def counted(answers: Iterable[Any], total: int, progress: Progress | None) -> Iterator[Any]:
+    for done, answer in enumerate(answers, 1):
+        if progress is not None:
+            progress(done, total)
+        yield answer
 
 
 def available_cores() -> int:

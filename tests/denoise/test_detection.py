@@ -1,19 +1,17 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import gamma
 
 from chordv_fast._denoise import detection
 
-from .. import naive
-from .three_lines import RATES, N
+from .three_lines import N
 
 
-def test_coupling_is_the_squared_cosine():
-    z = naive.vandermonde(RATES, 20_000)
-    z /= np.linalg.norm(z, axis=0)
-    assert detection.coupling(RATES[0], RATES[1], 20_000) == pytest.approx(
-        abs(np.vdot(z[:, 0], z[:, 1])) ** 2, 0.03
-    )
+@pytest.mark.parametrize("rows", [1, 2, 5, 64])
+@pytest.mark.parametrize("needed", [5.0, 16.0])
+def test_threshold_for_rows_is_a_gamma_quantile(rows, needed):
+    assert detection.for_rows(needed, rows) == pytest.approx(gamma.isf(np.exp(-needed), rows), rel=0.02)
 
 
 def test_noise_is_interpolated_around_the_circle():

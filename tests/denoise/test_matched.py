@@ -10,9 +10,11 @@ from .three_lines import RATES, SIGNAL, N, white_detector
 
 def test_matched_filter():
     y = SIGNAL + noise(N)
-    power = matched.matched_power(y, 1 / N)
+    power = matched.matched_power(y[None], 1 / N)
     z = naive.vandermonde(-1 / N + 2j * np.pi * np.arange(len(power)) / len(power), N)
-    assert_allclose(power, np.abs(z.conj().T @ y) ** 2 / np.linalg.norm(z[:, 0]) ** 2)
+    expected = np.abs(z.conj().T @ y) / np.linalg.norm(z[:, 0])
+    assert_allclose(np.sqrt(power), expected, atol=4 * np.finfo(np.float32).eps * expected.max())
+    assert_allclose(matched.matched_power(np.array([y, 2 * y]), 1 / N), 5 * power)
     y = 2 * naive.vandermonde(RATES[2:], N)[:, 0] + noise(N)
-    proposed, _ = matched.separate(*matched.scan(y, white_detector(), 1.0, 1 / N, 3.0), N)
+    proposed, _ = matched.separate(*matched.scan(y[None], white_detector(), 1.0, 1 / N, 3.0), N)
     assert_allclose(proposed.imag, [2 * np.pi - 2], atol=0.01)

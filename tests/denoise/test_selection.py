@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from chordv_fast._denoise import detection
 from chordv_fast._denoise.fit import selection
+from chordv_fast._linalg import multiwavelet
 
 from .. import naive
 from ..signals import noise
@@ -23,9 +24,9 @@ def test_weak_lines_drop_as_in_backward_elimination():
         if shares.min() >= 1:
             break
         rates = np.delete(rates, np.argmin(shares))
-    kept, amplitudes = selection.drop_weak(start, naive.ridge_fit(y, start, 0.01)[0], detector, 0.01)
+    kept, amplitudes = selection.drop_weak(start, naive.ridge_fit(y, start, 0.01)[0][:, None], detector, 0.01)
     assert_allclose(kept, rates)
-    assert_allclose(amplitudes, naive.ridge_fit(y, rates, 0.01)[0])
+    assert_allclose(amplitudes[:, 0], naive.ridge_fit(y, rates, 0.01)[0])
 
 
 @pytest.mark.parametrize(
@@ -41,8 +42,11 @@ def test_improve_finds_the_true_lines(start, proposals):
     y = SIGNAL + 0.1 * noise(N)
     c = naive.ridge_fit(y, start, 1e-3)[0]
     residual = y - naive.vandermonde(start, N) @ c
-    change, rates, amplitudes, _ = selection.improve(
-        residual, start, c, proposals, white_detector(N, 0.02), 1e-3, 8
+    basis = multiwavelet.make_basis(N)
+    coefficients, detector = multiwavelet.analyse(basis, residual[None]), white_detector(N, 0.02)
+    rates, amplitudes, _ = selection.improve(
+        basis, coefficients, start, c[:, None], proposals, detector, 1e-3, 8
     )
     assert_allclose(np.sort(rates.imag), np.sort(RATES.imag), atol=1e-3)
-    assert_allclose(residual + change, y - naive.vandermonde(rates, N) @ amplitudes, atol=1e-10)
+    misfit = np.linalg.norm(y - naive.vandermonde(rates, N) @ amplitudes[:, 0]) ** 2
+    assert misfit < naive.ridge_fit(y, RATES, 0)[1]

@@ -23,17 +23,18 @@ def test_vandermonde_products_and_adjoint(n):
     x, c, both = noise(n), noise(len(RATES), seed=1), naive.tangents(RATES, n)
     model = np.zeros(n, complex)
     vandermonde.add_lines(model, RATES, c, 1.0)
-    sums = vandermonde.correlate(x, RATES, 2)
+    sums = vandermonde.correlate(x, RATES)
     assert_allclose(model, both[:, : len(RATES)] @ c, atol=1e-10)
-    assert_allclose(sums.ravel(), both.conj().T @ x, rtol=1e-9)
-    assert np.vdot(x, model) == pytest.approx(np.vdot(sums[0], c))
+    assert_allclose(sums, both[:, : len(RATES)].conj().T @ x, rtol=1e-9)
+    assert np.vdot(x, model) == pytest.approx(np.vdot(sums, c))
 
 
 @pytest.mark.parametrize("n", [*LENGTHS, 5000])
 def test_gram_in_closed_form(n):
     z, tz = np.hsplit(naive.tangents(RATES, n), 2)
     expected = np.vstack([z.conj().T @ z, z.conj().T @ tz, tz.conj().T @ tz])
-    assert_allclose(vandermonde.gram(RATES, n, 3), expected, rtol=1e-8, atol=1e-9)
+    assert_allclose(vandermonde.gram(RATES, len(RATES), n, 3), expected, rtol=1e-8, atol=1e-9)
+    assert_allclose(vandermonde.gram(RATES, 2, n, 1), expected[:2], rtol=1e-8, atol=1e-9)
 
 
 def test_amplitudes():

@@ -8,7 +8,7 @@ import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from chordv_fast._runtime import blas_threads
-from chordv_fast._runtime.threads import thread_map
+from chordv_fast._runtime.threads import Threads
 
 
 def counts():
@@ -58,7 +58,7 @@ def test_limits_that_are_per_thread(monkeypatch):
     libraries = [blas_threads._Library(mkl)]
     monkeypatch.setattr(blas_threads, "_libraries", lambda: libraries)
     assert list(overlapping_calls(mkl.get_num_threads)) == [1, 1, 8, 8]
-    with blas_threads.single_blas_thread(), thread_map(2) as map_tasks:
-        assert list(map_tasks(lambda _: mkl.get_num_threads(), range(4))) == [1] * 4
+    with blas_threads.single_blas_thread(), Threads(2) as threads:
+        assert list(threads.stream(lambda _: mkl.get_num_threads(), range(4))) == [1] * 4
     mkl.process = 3
     assert mkl.get_num_threads() == 3

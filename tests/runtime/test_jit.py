@@ -29,7 +29,7 @@ def test_digest_follows_imports(tmp_path):
         (folder / "inner").mkdir(parents=True)
         (folder / "constants.py").write_text(f"A = {constant}")
         (folder / "inner" / "kernel.py").write_text("from ..constants import A")
-        return source_digest(folder / "inner" / "kernel.py")
+        return source_digest(str(folder / "inner" / "kernel.py"))
 
     assert digest(tmp_path / "a", 1) == digest(tmp_path / "b", 1) != digest(tmp_path / "c", 2)
 

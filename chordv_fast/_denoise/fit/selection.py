@@ -2,198 +2,243 @@
 
 import math
 
-import numpy as np
-
+from ..._linalg.cauchy import correlations, tabulate
 from ..._linalg.dense import (
     copy_of,
     energy,
     inverse_factor,
     multiply,
+    new_index_matrix,
     new_matrix,
     new_reals,
     new_vector,
     power,
 )
-from ..._linalg.vandermonde import correlate, gram
-from ..._runtime.fortran import ADJOINT, PLAIN, zaxpy
-from ..._runtime.jit import kernel
-from ..._types import Vector
-from ..detection import Detector, coupling, noise_and_thresholds, noise_at, reach, threshold
-from .least_squares import refit, tangent_whitener, variances, without
+from ..._linalg.elimination import eliminate, new_system
+from ..._linalg.multiwavelet import ROOMY, Basis, energy_in, make_view, read, resolves
+from ..._linalg.rates import coupling, reach
+from ..._linalg.vandermonde import gram
+from ..._runtime.fortran import ADJOINT, PLAIN
+from ..._runtime.jit import helper, kernel
+from ..._types import Matrix, RealVector, Vector
+from ..detection import Detector, noise_and_thresholds, noise_at, score, threshold
+from .least_squares import FREE, Problem, fill_normal_matrix, refit, stiffen, variances, without
+from .lines import chosen, joined, nonzero, set_line, strength, with_room
 
-_SWEEPS = 3
-_STEPS = 12
+_ADDITIONS = 3  # times that a group may grow before its neighbours get their turn
+_STEPS = 12  # of a refit; after them a change of lines does more
+_VIEWS = 4  # new ones that a group may ask for, as its lines narrow or wander
+_TRIAL_STEPS = 5  # to see whether a line's neighbours can replace it
 _TRIAL_NEIGHBOURS = 6
+_LEAST_COUPLING = 0.01  # a line further off cannot take another's place
 _WORTH_TRYING = 0.8  # of the threshold: a new line gains more once its rate is free
+_UNDER, _BESIDE = 2.0, 1.5  # candidates lie this many reaches wider than a line, and to each side of it
+_SHADOW = 0.15  # a candidate waits if a better one accounts for this share of its score
 
 
 @kernel
-def nonzero_lines(rates: Vector, amplitudes: Vector) -> tuple[Vector, Vector]:
-    kept_rates, kept_amplitudes, count = new_vector(len(rates)), new_vector(len(rates)), 0
-    for i in range(len(rates)):
-        if amplitudes[i] != 0:
-            kept_rates[count], kept_amplitudes[count] = rates[i], amplitudes[i]
-            count += 1
-    return kept_rates[:count], kept_amplitudes[:count]
+def _highest(values: RealVector) -> int:
+    best = 0
+    for j in range(len(values)):
+        best = j if values[j] > values[best] else best
+    return best
 
 
 @kernel
-def drop_weak(rates: Vector, fitted: Vector, detector: Detector, ridge: float) -> tuple[Vector, Vector]:
+def drop_weak(rates: Vector, fitted: Matrix, detector: Detector, ridge: float) -> tuple[Vector, Matrix]:
     """Drop, weakest first, each line whose loss the other amplitudes can make up to within its threshold."""
-    count, amplitudes, needed = len(rates), copy_of(fitted), noise_and_thresholds(detector, rates)[1]
-    whiten = inverse_factor(gram(rates, detector.n, 1), ridge)
+    count, amplitudes = len(rates), with_room(fitted, len(rates))
+    _, needed = noise_and_thresholds(detector, rates)
+    whiten = inverse_factor(gram(rates, count, detector.n, 1), ridge)
     covariance = multiply(whiten, ADJOINT, whiten, PLAIN)
     while True:
         weakest, lowest = -1, 1.0
         for i in range(count):
-            if amplitudes[i] != 0 and power(amplitudes[i]) < lowest * needed[i] * covariance[i, i].real:
-                weakest, lowest = i, power(amplitudes[i]) / (needed[i] * covariance[i, i].real)
+            size, limit = strength(amplitudes, i), needed[i] * covariance[i, i].real
+            if 0 < size < lowest * limit:
+                weakest, lowest = i, size / limit
         if weakest < 0:
-            return nonzero_lines(rates, amplitudes)
+            return nonzero(rates, amplitudes)
+        lost = copy_of(amplitudes[weakest])
         for i in range(count):
-            if i != weakest and amplitudes[i] != 0:
-                share = covariance[i, weakest] * (1 / covariance[weakest, weakest].real)
-                amplitudes[i] -= share * amplitudes[weakest]
-                for j in range(count):
+            if strength(amplitudes, i) > 0:
+                share = (
+                    1 + 0j
+                    if i == weakest
+                    else covariance[i, weakest] * (1 / covariance[weakest, weakest].real)
+                )
+                for row in range(len(lost)):
+                    amplitudes[i, row] -= share * lost[row]
+                for j in range(count if i != weakest else 0):
                     covariance[i, j] -= share * covariance[weakest, j]
-        amplitudes[weakest] = 0
 
 
 @kernel
 def drop_redundant(
-    residual: Vector, old_rates: Vector, fitted: Vector, detector: Detector, ridge: float, variance: float
-) -> tuple[Vector, Vector, Vector]:
-    """Drop each line that its neighbours can replace by moving. Returns the residual and the lines."""
-    n, count, rates, amplitudes = len(residual), len(fitted), copy_of(old_rates), copy_of(fitted)
-    spread, closeness = variances(rates, amplitudes, n, ridge, variance), new_reals(count)
+    problem: Problem, old_rates: Vector, fitted: Matrix, detector: Detector
+) -> tuple[Vector, Matrix]:
+    """Drop each line that its neighbours can replace by moving."""
+    view, ridge, count = problem.local, problem.ridge, len(old_rates)
+    rates, amplitudes, nothing = copy_of(old_rates), with_room(fitted, count), new_matrix(1, fitted.shape[1])
+    spread, closeness = variances(rates, amplitudes, view.n, ridge, problem.variance), new_reals(count)
+    residual, members = without(view, problem.target, rates, amplitudes, 1.0), new_index_matrix(1, count)[0]
     for i in range(count):
         needed = threshold(detector, rates[i])
-        if power(amplitudes[i]) > needed * spread[1, i]:  # safe even by the linear, hopeful estimate
+        if strength(amplitudes, i) > needed * spread[FREE, i]:  # safe even by the linear, hopeful estimate
             continue
         for j in range(count):
-            closeness[j] = coupling(rates[i], rates[j], n) if amplitudes[j] != 0 else 0.0
-        closeness[i] = 2.0
-        members = np.empty(_TRIAL_NEIGHBOURS + 1, np.int64)
-        near_rates, near_amplitudes, size = new_vector(len(members)), new_vector(len(members)), 0
-        while size < len(members):
-            nearest = i
-            for j in range(count):
-                nearest = j if closeness[j] > closeness[nearest] else nearest
-            if closeness[nearest] < 0.01:
-                break
-            members[size], near_rates[size], near_amplitudes[size] = (
-                nearest,
-                rates[nearest],
-                amplitudes[nearest],
-            )
-            closeness[nearest], size = 0.0, size + 1
-        target = without(residual, near_rates[:size], near_amplitudes[:size], -1.0)
-        goal = energy(residual) + ridge * energy(near_amplitudes) + needed
-        cost, moved, refitted, _ = refit(
-            target, near_rates[1:size], near_amplitudes[1:size], ridge, variance, 5, goal
+            closeness[j] = coupling(rates[i], rates[j], view.n) * (strength(amplitudes, j) > 0)
+        closeness[i], size = 2.0, 0
+        while size <= _TRIAL_NEIGHBOURS and closeness[_highest(closeness)] >= _LEAST_COUPLING:
+            members[size] = _highest(closeness)
+            closeness[members[size]], size = 0.0, size + 1
+        near_rates, near = chosen(rates, amplitudes, members[:size])
+        target = without(view, residual, near_rates, near, -1.0)
+        goal = energy_in(view, residual) + ridge * energy(near.reshape(near.size)) + needed
+        trial = refit(
+            Problem(view, target, ridge, problem.variance), near_rates[1:], near[1:], _TRIAL_STEPS, goal
         )
-        if cost < goal:
-            residual, amplitudes[i] = without(target, moved, refitted, 1.0), 0
+        if trial.cost < goal:
+            residual = without(view, target, trial.rates, trial.amplitudes, 1.0)
+            set_line(amplitudes, i, nothing, 0)
             for j in range(size - 1):
-                rates[members[j + 1]], amplitudes[members[j + 1]] = moved[j], refitted[j]
-    rates, amplitudes = nonzero_lines(rates, amplitudes)
-    return residual, rates, amplitudes
+                rates[members[j + 1]] = trial.rates[j]
+                set_line(amplitudes, members[j + 1], trial.amplitudes, j)
+    return nonzero(rates, amplitudes)
 
 
 @kernel
-def add_promising(
-    residual: Vector,
-    rates: Vector,
-    amplitudes: Vector,
-    proposals: Vector,
-    detector: Detector,
-    ridge: float,
-    variance: float,
-    room: int,
-) -> tuple[Vector, Vector]:
-    """Append, with zero amplitudes, the best of the proposals and of new lines beside and under the old.
-
-    Each is judged on the part of it that the old lines cannot mimic by changing amplitude or rate.
-    """
-    n, count = len(residual), len(rates)
-    total = 4 * count + len(proposals)
-    pool = new_vector(total)
+def _candidates(rates: Vector, proposals: Vector, n: int) -> Vector:
+    count = len(rates)
+    around = new_vector(3 * count)
     for i in range(count):
         width = min(reach(rates[i], n), 1.0)
-        pool[i], pool[count + i] = rates[i], rates[i] - 2 * width
-        pool[2 * count + i], pool[3 * count + i] = rates[i] + 1.5j * width, rates[i] - 1.5j * width
-    for i in range(len(proposals)):
-        pool[4 * count + i] = proposals[i]
-    grams = gram(pool, n, 3)
-    old_sums, sums = correlate(residual, rates, 2), correlate(residual, pool[count:], 1)[0]
-    overlaps = new_matrix(2 * count, total - count + 1)  # with each new line, and last with the residual
-    for i in range(2 * count):
-        for j in range(total - count):
-            overlaps[i, j] = grams[i // count * total + i % count, count + j]
-        overlaps[i, -1] = old_sums[i // count, i % count]
-    along = multiply(tangent_whitener(grams, rates, amplitudes, n, ridge, variance), PLAIN, overlaps, PLAIN)
-    shared = multiply(along, ADJOINT, along, PLAIN)
+        around[i] = rates[i] - _UNDER * width
+        around[count + i], around[2 * count + i] = (
+            rates[i] + _BESIDE * 1j * width,
+            rates[i] - _BESIDE * 1j * width,
+        )
+    return joined(around, proposals)
 
-    lengths, scores = new_reals(total - count), new_reals(total - count)
-    for j in range(total - count):
-        whole = grams[count + j, count + j].real
-        lengths[j] = max(whole - shared[j, j].real, 0.0) + ridge + 1e-10 * whole
-        scores[j] = power(sums[j] - shared[j, -1]) / (lengths[j] * threshold(detector, pool[count + j]))
-    grown_rates, grown_amplitudes, size = new_vector(count + room), new_vector(count + room), count
-    for i in range(count):
-        grown_rates[i], grown_amplitudes[i] = rates[i], amplitudes[i]
-    while size < count + room and len(scores):
-        best = 0
-        for j in range(len(scores)):
-            best = j if scores[j] > scores[best] else best
-        score, scores[best] = scores[best], 0.0
-        if score < _WORTH_TRYING:
-            break
-        grown_rates[size], size = pool[count + best], size + 1
-        for j in range(len(scores)):  # forget those that owe their score to this one
-            if score * power(grams[count + best, count + j] - shared[best, j]) > (
-                0.15 * scores[j] * lengths[best] * lengths[j]
+
+@kernel
+def promising(
+    problem: Problem, rates: Vector, amplitudes: Matrix, proposals: Vector, detector: Detector, room: int
+) -> Vector:
+    """Up to `room` of the proposals, and of new lines beside and under the old.
+
+    Each is judged on the part of it that the old lines cannot mimic by changing their amplitudes or, in a
+    single FID, their rates. Rates that several FIDs share cannot follow any one of them.
+    """
+    view, (count, rows), candidates = (
+        problem.local,
+        amplitudes.shape,
+        _candidates(rates, proposals, problem.local.n),
+    )
+    pool, total, first = joined(rates, candidates), len(candidates), 2 * count
+    residual = without(view, problem.target, rates, amplitudes, 1.0)
+    sums, grams = correlations(view, residual, tabulate(view, pool)), gram(pool, count, view.n, 3)
+    system = new_system(first, total + rows)  # the right sides are the candidates, and then the residuals
+    fill_normal_matrix(grams, problem.ridge, system)
+    stiffen(system, rates, amplitudes, view.n, problem.variance)
+    for i in range(first):
+        for j in range(total):
+            system[i, first + j] = grams[i, count + j]
+        for row in range(rows):
+            system[i, first + total + row] = sums[i // count * len(pool) + i % count, row]
+    reciprocals = eliminate(system, first if rows == 1 else count)
+    along = new_matrix(total + rows, len(reciprocals))  # coordinates in an orthonormal basis of the old lines
+    for i in range(len(reciprocals)):
+        scale = math.sqrt(reciprocals[i])
+        for j in range(total + rows):
+            along[j, i] = system[i, first + j] * scale
+
+    mimicked, lengths, scores = (
+        multiply(along[total:], PLAIN, along, ADJOINT),
+        new_reals(total),
+        new_reals(total),
+    )
+    for j in range(total):
+        whole, gain = _squared_norm(candidates[j], view.n), 0.0
+        lengths[j] = max(whole - energy(along[j]), 0.0) + problem.ridge + 1e-10 * whole
+        for row in range(rows):
+            gain += power(sums[count + j, row] - mimicked[row, j]) / lengths[j]
+        scores[j] = score(detector, candidates[j], gain) if gain > problem.variance else 0.0
+    added, size = new_vector(room), 0
+    while size < room and total and scores[_highest(scores)] >= _WORTH_TRYING:
+        best = _highest(scores)
+        top, scores[best] = scores[best], 0.0
+        added[size], size = candidates[best], size + 1
+        overlaps = gram(joined(candidates[best : best + 1], candidates), 1, view.n, 1)
+        shared = multiply(along, PLAIN, along[best : best + 1], ADJOINT)
+        for j in range(total):
+            if (
+                top * power(overlaps[0, 1 + j] - shared[j, 0])
+                > _SHADOW * scores[j] * lengths[best] * lengths[j]
             ):
                 scores[j] = 0.0
-    return grown_rates[:size], grown_amplitudes[:size]
+    return added[:size]
+
+
+@helper
+def _squared_norm(rate: complex, n: int) -> float:
+    exponent = min(2 * rate.real, -1e-30)
+    return math.expm1(exponent * n) / math.expm1(exponent)
+
+
+@kernel
+def pose(
+    basis: Basis,
+    residual: Matrix,
+    rates: Vector,
+    amplitudes: Matrix,
+    others: Vector,
+    ridge: float,
+    variance: float,
+) -> Problem:
+    """To fit these lines anew, in a view that also serves the `others`."""
+    view = make_view(basis, joined(rates, others), ROOMY)
+    return Problem(view, without(view, read(basis, view, residual), rates, amplitudes, -1.0), ridge, variance)
 
 
 @kernel
 def improve(
-    start: Vector,
-    rates: Vector,
-    amplitudes: Vector,
+    basis: Basis,
+    residual: Matrix,
+    old_rates: Vector,
+    old_amplitudes: Matrix,
     proposals: Vector,
     detector: Detector,
     ridge: float,
     room: int,
-) -> tuple[Vector, Vector, Vector, bool]:
-    """Refit, prune and add up to `room` lines.
-
-    Returns the change in the residual `start`, the lines, and whether they are final.
-    """
-    target, variance = without(start, rates, amplitudes, -1.0), math.inf
-    for i in range(len(rates) + len(proposals)):
-        variance = min(
-            variance, noise_at(detector, rates[i] if i < len(rates) else proposals[i - len(rates)])
-        )
-    most, before, sweep = len(rates) + room, -1, 0
+) -> tuple[Vector, Matrix, bool]:
+    """Refit, prune and add up to `room` lines. Returns the lines, and whether they are final."""
+    rates, amplitudes, pool, variance = old_rates, old_amplitudes, joined(old_rates, proposals), math.inf
+    for i in range(len(pool)):
+        variance = min(variance, noise_at(detector, pool[i]))
+    problem = pose(basis, residual, rates, amplitudes, proposals, ridge, variance)
+    most, before, additions, views = len(rates) + room, -1, 0, 0
     while True:
-        _, rates, amplitudes, settled = refit(target, rates, amplitudes, ridge, variance, _STEPS, math.inf)
+        _, rates, amplitudes, final, unresolved = refit(problem, rates, amplitudes, _STEPS, math.inf)
         count = len(rates)
         rates, amplitudes = drop_weak(rates, amplitudes, detector, ridge)
+        if len(unresolved) and views < _VIEWS:
+            others, views = joined(joined(rates, unresolved), proposals), views + 1
+            problem = pose(basis, residual, old_rates, old_amplitudes, others, ridge, variance)
+            continue
         if len(rates) < count:
             continue
-        residual = without(target, rates, amplitudes, 1.0)
-        if count <= before or count >= most or sweep == _SWEEPS:
-            settled &= count <= before or room == 0
+        if count <= before or count >= most or additions == _ADDITIONS:
+            final &= count <= before or room == 0
             break
-        rates, amplitudes = add_promising(
-            residual, rates, amplitudes, proposals, detector, ridge, variance, most - count
-        )
-        if len(rates) == count:
+        added = promising(problem, rates, amplitudes, proposals, detector, most - count)
+        if len(added) == 0:
             break
-        before, sweep = count, sweep + 1
-    residual, rates, amplitudes = drop_redundant(residual, rates, amplitudes, detector, ridge, variance)
-    zaxpy((len(start), -1 + 0j, start, 1, residual, 1))
-    return residual, rates, amplitudes, settled
+        rates, amplitudes = joined(rates, added), with_room(amplitudes, count + len(added))
+        if not resolves(problem.local, added):
+            problem = pose(
+                basis, residual, old_rates, old_amplitudes, joined(rates, proposals), ridge, variance
+            )
+        before, additions = count, additions + 1
+    rates, amplitudes = drop_redundant(problem, rates, amplitudes, detector)
+    return rates, amplitudes, final

@@ -1,128 +1,122 @@
 """The state of the fit, and a sweep over its groups."""
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from ..._linalg.cauchy import add_all
 from ..._linalg.dense import energy
-from ..._linalg.vandermonde import correlate, fit_amplitudes
-from ..._runtime.threads import Map
+from ..._linalg.multiwavelet import analyse, make_basis, synthesise
+from ..._linalg.vandermonde import fit_amplitudes
 from ..._types import Complex, Index, Real
-from ..detection import Detector, noise_and_thresholds
+from ..detection import Detector
 from ..workers import Workers
-from .grouping import GROUP, gather, span_edges
-from .least_squares import variances
-from .selection import improve
+from .amplitudes import FEW_LINES, amplitudes_by_blocks, minus_lines
+from .grouping import all_variances
+from .waves import State, improve_wave, merge_wave, plan_wave, waiting_spans
 
-Span = tuple[float, float]
-
-_WAVE = 16  # groups that start from one residual; fixed, so that the answer does not depend on the threads
-_THRESHOLD_DRIFT = 0.12  # a line is judged again once its threshold has changed by this share,
-_OFF_OPTIMUM = 0.1  # or once a new amplitude alone would gain this many noise variances
-
-
-class _Group(NamedTuple):
-    span: Span
-    members: Index  # the lines in the span, then their neighbours
-    inside: int
-    proposals: Complex
+_VIEW_ERROR = 1e-7  # of the energy of a group's change, at most
 
 
 class Fit:
-    """Lines, and the residual that they leave of `y`."""
+    """Lines that the rows of `y` share, in order of frequency; their residual, and its `cost`."""
 
     def __init__(self, y: Complex, rates: Complex, ridge: float) -> None:
         self.y, self.ridge = y, ridge
-        self.restart(np.ascontiguousarray(rates))
+        self._basis = make_basis(y.shape[1])
+        self._spectrum: Complex | None = None  # the coefficients of y, once they are needed
+        self._residual: Complex | None = None
+        self._coefficients: Complex | None = None
+        self.restart(rates)
+
+    @property
+    def residual(self) -> Complex:
+        """It is held in time, or as coefficients, or both."""
+        if self._residual is None:
+            self._residual = synthesise(self._basis, self._residual_coefficients().copy())
+        return self._residual
 
     def restart(self, rates: Complex) -> None:
-        self.rates = rates
-        self.amplitudes, model = fit_amplitudes(self.y, rates, self.ridge)
-        self.residual = self.y - model
-        self._judged = np.zeros(len(rates))  # the threshold at which each line was last found final
+        """Fit the amplitudes of these lines."""
+        self._set_rates(rates)
+        self._judged = np.zeros(len(rates))
+        if self._quicker_in_time():
+            amplitudes, model = fit_amplitudes(self.y[0], self.rates, self.ridge)
+            self.amplitudes = amplitudes[:, None]
+            self._set_residual(self.y - model, None)
+        else:
+            rest = self._data_coefficients()
+            self.amplitudes = amplitudes_by_blocks(self._basis, rest, self.rates, self.ridge)
+            self._set_residual(None, rest)
 
     def absorb(self, part: Complex) -> None:
         """Move into the amplitudes whatever the lines can explain of this part of the residual."""
-        steps, model = fit_amplitudes(part, self.rates, self.ridge)
-        self.amplitudes, self.residual = self.amplitudes + steps, self.residual - model
+        if self._quicker_in_time():
+            steps = fit_amplitudes(part[0], self.rates, self.ridge)[0][:, None]
+        else:
+            steps = amplitudes_by_blocks(self._basis, analyse(self._basis, part), self.rates, self.ridge)
+        self.amplitudes = self.amplitudes + steps
+        self._follow_lines(None)
 
     def fill_missing(self, points: Index) -> None:
         """Missing points take the lines' values."""
-        self.y[points] -= self.residual[points]
-        self.residual[points] = 0
+        if len(points):
+            self.y[:, points] -= self.residual[:, points]
+            self.residual[:, points], self._spectrum = 0, None
+            self._set_residual(self.residual, None)
 
     def sweep(self, detector: Detector, proposals: Complex, most: int, workers: Workers) -> None:
         """Improve every group that has a proposal or a line that is not final."""
-        waiting = np.concatenate([self._unsettled(detector), proposals])
-        edges = span_edges(np.concatenate([self.rates, proposals])).tolist() if len(waiting) else []
-        frequencies = waiting.imag - 2 * np.pi * np.floor(waiting.imag / (2 * np.pi) + 0.5)
-        occupied = np.unique(np.searchsorted(edges, frequencies, "right")).tolist()
-        spans = [(edges[upper - 1], edges[upper]) for upper in occupied]
+        state = State(
+            self._basis, self._residual_coefficients(), self.rates, self.amplitudes, self._judged, self.ridge
+        )
+        spans = waiting_spans(state, proposals, detector)
         total = len(spans)
-        while spans:
-            wave = self._disjoint_groups(spans, proposals)
-            room = min(math.ceil(max(most - len(self.rates), 0) / len(wave)), GROUP)
-            for group in self._improve(wave, detector, room, workers.map):
-                spans.remove(group.span)
+        while len(spans):
+            wave = plan_wave(state, proposals, spans)
+            room = math.ceil(max(most - len(state.rates), 0) / len(wave.groups))
+            workers.share(len(wave.groups), improve_wave, state, wave, proposals, spans, detector, room)
+            state, spans = merge_wave(state, wave, spans, detector)
             workers.advance(1 - len(spans) / total)
         workers.next_stage()
+        if total:
+            order = self._set_rates(state.rates)
+            self.amplitudes, self._judged = state.amplitudes[order], state.judged[order]
+            accurate = _VIEW_ERROR * (self.cost - energy(state.residual.ravel())) < self.ridge
+            self._follow_lines(state.residual if accurate else None)
 
     def variances(self, variance: float) -> Real:
-        """The three rows of the `variances` kernel, for every line."""
-        out = np.empty((3, len(self.rates)))
-        for span in pairwise(span_edges(self.rates).tolist()):
-            _, members, inside, _ = self._group(span, self.rates[:0])
-            lines = self.rates[members], self.amplitudes[members]
-            out[:, members[:inside]] = variances(*lines, len(self.y), self.ridge, variance)[:, :inside]
-        return out
+        return all_variances(self.rates, self.amplitudes, self._basis.n, self.ridge, variance)
 
-    def _unsettled(self, detector: Detector) -> Complex:
-        """Rates of lines whose threshold has changed, or that other groups have pushed off their optimum."""
-        noise, needed = noise_and_thresholds(detector, self.rates)
-        unsettled = np.abs(needed - self._judged) > _THRESHOLD_DRIFT * needed
-        if len(self.rates) > GROUP and not unsettled.all():
-            slope = correlate(self.residual, self.rates, 1)[0] - self.ridge * self.amplitudes
-            unsettled |= np.abs(slope) ** 2 * (1 / len(self.y) - 2 * self.rates.real) > _OFF_OPTIMUM * noise
-        return self.rates[unsettled]
+    def _set_rates(self, rates: Complex) -> Index:
+        frequencies = (rates.imag + np.pi) % (2 * np.pi) - np.pi
+        order = frequencies.argsort(kind="stable")
+        self.frequencies, self.rates = frequencies[order], rates[order]
+        return order
 
-    def _group(self, span: Span, proposals: Complex) -> _Group:
-        return _Group(span, *gather(self.rates, proposals, *span, len(self.y)))
+    def _quicker_in_time(self) -> bool:
+        return len(self.y) == 1 and len(self.rates) <= FEW_LINES // 4  # it makes four passes
 
-    def _disjoint_groups(self, spans: list[Span], proposals: Complex) -> list[_Group]:
-        wave, taken = list[_Group](), set[int]()
-        for span in spans[: 3 * _WAVE]:
-            group = self._group(span, proposals)
-            if taken.isdisjoint(members := group.members.tolist()):
-                wave.append(group)
-                taken.update(members)
-            if len(wave) == _WAVE:
-                break
-        return sorted(wave, key=lambda group: -len(group.members))
+    def _data_coefficients(self) -> Complex:
+        if self._spectrum is None:
+            self._spectrum = analyse(self._basis, self.y)
+        return self._spectrum.copy()
 
-    def _improve(self, wave: list[_Group], detector: Detector, room: int, map_tasks: Map) -> list[_Group]:
-        """Improve the groups side by side, and return those whose changes did not clash."""
+    def _residual_coefficients(self) -> Complex:
+        if self._coefficients is None:
+            self._coefficients = analyse(self._basis, self.residual)
+        return self._coefficients
 
-        def task(group: _Group) -> tuple[Complex, Complex, Complex, bool]:
-            lines = self.rates[group.members], self.amplitudes[group.members]
-            return improve(self.residual, *lines, group.proposals, detector, self.ridge, room)
+    def _set_residual(self, in_time: Complex | None, coefficients: Complex | None) -> None:
+        self._residual, self._coefficients = in_time, coefficients
+        self.cost = energy((self._residual_coefficients() if in_time is None else in_time).ravel())
 
-        done, total = list[_Group](), self.residual[:0]
-        untouched, new_lines = np.ones(len(self.rates), bool), []
-        for group, (change, rates, amplitudes, final) in zip(wave, map_tasks(task, wave), strict=True):
-            noise, needed = noise_and_thresholds(detector, rates)
-            if done:
-                clash = 2 * np.vdot(change, total).real - min(noise.tolist(), default=math.inf)
-                if clash > 0 and clash > 0.5 * energy(change):
-                    continue
-                change += total
-            total = change
-            done.append(group)
-            untouched[group.members] = False
-            new_lines.append((rates, amplitudes, needed * final))
-        total += self.residual
-        self.residual = total
-        new_lines.append((self.rates[untouched], self.amplitudes[untouched], self._judged[untouched]))
-        self.rates, self.amplitudes, self._judged = map(np.concatenate, zip(*new_lines, strict=True))
-        return done
+    def _follow_lines(self, coefficients: Complex | None) -> None:
+        """Renew the residual after the lines have changed, given its coefficients if they are accurate."""
+        if len(self.rates) <= FEW_LINES:
+            self._set_residual(minus_lines(self.y, self.rates, self.amplitudes), coefficients)
+            return
+        if coefficients is None:
+            coefficients = self._data_coefficients()
+            add_all(self._basis, coefficients, self.rates, self.amplitudes, -1.0)
+        self._set_residual(None, coefficients)

@@ -1,6 +1,5 @@
 """Bruker `fid` and `ser` folders."""
 
-import io
 import math
 import re
 from dataclasses import replace
@@ -10,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.optional import nmrglue
 from .. import folders
 from ..layout import Layout
 from ..recording import BadFileError, Origin, Recording, missing_rows
-from ..text import nucleus_name
+from ..text import nucleus_name, to_number
+from .bruker_filters import DELAYS
 
 Parameters = dict[str, Any]
 
@@ -42,12 +41,18 @@ def read(folder: Path) -> Recording:
 
 
 def scalar_parameters(text: str) -> Parameters:
-    """nmrglue hangs on a broken array or string and stops at a blank line, so it sees only whole scalars."""
-    lines = re.findall(
-        r"^[ \t]*(##\$\w+=[ \t]*(?:<[^<>\n]*>|[\w.+-]+))[ \t]*(?:\$\$.*)?$", text, re.MULTILINE
+    """The `##$NAME= value` entries that are one number or one string."""
+    entries = re.findall(
+        r"^[ \t]*##\$(\w+)=[ \t]*(<[^<>\n]*>|[\w.+-]+)[ \t]*(?:\$\$.*)?$", text, re.MULTILINE
     )
-    tidy = (re.sub(r"(?<=[\d.])E(?=[+-]?\d+$)", "e", line) for line in lines)
-    return nmrglue("bruker").parse_jcamp_file(io.StringIO("\n".join(tidy)), {})
+    return {name: _scalar(value) for name, value in entries}
+
+
+def _scalar(text: str) -> str | float | int:
+    number = to_number(text)
+    if number is None:
+        return text.strip("<>")
+    return int(number) if re.fullmatch(r"[+-]?\d+", text) else number
 
 
 def axes(path: Path, parameters: Parameters) -> dict[str, Any]:
@@ -85,7 +90,7 @@ def _group_delay(path: Path, parameters: Parameters) -> float:
     version, decimation = parameters.get("DSPFVS", 0), parameters.get("DECIM", 1)
     if parameters.get("GRPDLY", 0) > 0:
         return float(parameters["GRPDLY"])
-    table = nmrglue("bruker").bruker_dsp_table
+    table = DELAYS
     if parameters.get("DIGMOD") == 0 or decimation == 1 or version not in table:
         return 0.0
     if decimation not in table[version]:

@@ -1,0 +1,158 @@
+"""A *wave* is a set of groups that share no line, improved side by side from one residual."""
+
+from typing import NamedTuple
+
+from ..._linalg.cauchy import correlate_all
+from ..._linalg.dense import (
+    new_index_matrix,
+    new_matrix,
+    new_real_matrix,
+    new_reals,
+    new_vector,
+    power,
+)
+from ..._linalg.multiwavelet import ROOMY, Basis, add_values, energy_in, inner_in, make_view, read
+from ..._runtime.atomics import take_ticket
+from ..._runtime.jit import kernel
+from ..._types import IndexMatrix, Matrix, RealMatrix, RealVector, Vector
+from ..detection import Detector, noise_and_thresholds
+from .grouping import GROUP, HIGH, LOW, MOST_MEMBERS, cut_spans, gather, within
+from .least_squares import without
+from .lines import chosen, joined, set_line
+from .selection import improve
+
+_WAVE = 24  # groups; fixed, so that the answer does not depend on the threads
+_THRESHOLD_DRIFT = 0.12  # a line is judged again once its threshold has changed by this share,
+_OFF_OPTIMUM = 0.3  # or once a new amplitude alone would gain this many noise variances
+_CLASH = 0.5  # of a change's energy: if earlier groups have done that much of it, it is tried again later
+_SPARED_NEIGHBOURS = 4  # that a group can do without, since wide lines are neighbours to all
+_SLOT = MOST_MEMBERS + GROUP  # lines that a group can end with
+
+SPAN, SIZE, NEW_SIZE, FINAL = range(4)  # the columns of Wave.groups
+
+
+class State(NamedTuple):
+    basis: Basis
+    residual: Matrix  # its coefficients
+    rates: Vector
+    amplitudes: Matrix
+    judged: RealVector  # the threshold at which each line was last found final
+    ridge: float
+
+
+class Wave(NamedTuple):
+    groups: IndexMatrix
+    members: IndexMatrix
+    tickets: IndexMatrix  # the next group to be taken
+    rates: Vector  # the improved lines, in a slot for each group
+    amplitudes: Matrix
+
+
+@kernel
+def waiting_spans(state: State, proposals: Vector, detector: Detector) -> RealMatrix:
+    """Those with a proposal, or a line whose threshold has changed or that was pushed off its optimum."""
+    rates, (noise, needed) = state.rates, noise_and_thresholds(detector, state.rates)
+    slopes = correlate_all(state.basis, state.residual, rates[: len(rates) * (len(rates) > GROUP)], ROOMY)
+    unsettled, count = new_vector(len(rates) + 1), 0
+    for i in range(len(rates)):
+        gain = 0.0
+        for row in range(detector.rows if len(slopes) else 0):
+            gain += power(slopes[i, row] - state.ridge * state.amplitudes[i, row])
+        pushed = gain * (1 / detector.n - 2 * rates[i].real) > _OFF_OPTIMUM * noise[i] * detector.rows
+        unsettled[count] = rates[i]
+        count += pushed or abs(needed[i] - state.judged[i]) > _THRESHOLD_DRIFT * needed[i]
+    return cut_spans(joined(rates, proposals), joined(unsettled[:count], proposals))
+
+
+@kernel
+def plan_wave(state: State, proposals: Vector, spans: RealMatrix) -> Wave:
+    groups, members = new_index_matrix(_WAVE, 4), new_index_matrix(_WAVE, MOST_MEMBERS)
+    taken, count = new_reals(len(state.rates)), 0
+    for span in range(min(len(spans), 3 * _WAVE)):
+        group, inside = gather(state.rates, proposals, spans[span, LOW], spans[span, HIGH], state.basis.n)
+        size, missed = 0, 0
+        for i in range(len(group)):
+            members[count, size] = group[i]
+            size += not taken[group[i]]
+            missed += int(taken[group[i]]) * (1 if i >= inside else MOST_MEMBERS)
+        if missed <= _SPARED_NEIGHBOURS:
+            for i in range(size):
+                taken[members[count, i]] = 1.0
+            groups[count, SPAN], groups[count, SIZE], count = span, size, count + 1
+        if count == _WAVE:
+            break
+    tickets = new_index_matrix(1, 1)
+    tickets[0, 0] = 0
+    slots = count * _SLOT
+    return Wave(groups[:count], members, tickets, new_vector(slots), new_matrix(slots, len(state.residual)))
+
+
+@kernel
+def improve_wave(
+    state: State, wave: Wave, proposals: Vector, spans: RealMatrix, detector: Detector, room: int
+) -> None:
+    """Take groups until none is left. Any number of threads may call this at once."""
+    while True:
+        g = take_ticket(wave.tickets)
+        if g >= len(wave.groups):
+            return
+        span = spans[wave.groups[g, SPAN]]
+        rates, amplitudes = chosen(state.rates, state.amplitudes, wave.members[g, : wave.groups[g, SIZE]])
+        offered = within(proposals, span[LOW], span[HIGH])
+        rates, amplitudes, final = improve(
+            state.basis, state.residual, rates, amplitudes, offered, detector, state.ridge, min(room, GROUP)
+        )
+        wave.groups[g, NEW_SIZE], wave.groups[g, FINAL] = len(rates), final
+        for i in range(len(rates)):
+            wave.rates[g * _SLOT + i] = rates[i]
+            set_line(wave.amplitudes, g * _SLOT + i, amplitudes, i)
+
+
+@kernel
+def merge_wave(state: State, wave: Wave, spans: RealMatrix, detector: Detector) -> tuple[State, RealMatrix]:
+    """Apply the changes that do not clash, to the residual in place. Returns the spans that still wait."""
+    basis, rows, capacity = state.basis, len(state.residual), len(state.rates) + len(wave.rates)
+    rates, amplitudes, judged, count = (
+        new_vector(capacity),
+        new_matrix(capacity, rows),
+        new_reals(capacity),
+        0,
+    )
+    replaced, done, products = new_reals(len(state.rates)), new_reals(len(spans)), new_reals(len(wave.groups))
+    for applying in range(2):  # first see how each change met the residual that it was made for
+        for g in range(1 - applying, len(wave.groups)):
+            members, first = wave.members[g, : wave.groups[g, SIZE]], g * _SLOT
+            old_rates, old = chosen(state.rates, state.amplitudes, members)
+            new_rates = wave.rates[first : first + wave.groups[g, NEW_SIZE]]
+            new = wave.amplitudes[first : first + len(new_rates)]
+            view = make_view(basis, joined(old_rates, new_rates), ROOMY)
+            before = read(basis, view, state.residual)
+            change = without(view, new_real_matrix(2 * rows, before.shape[1]), old_rates, old, -1.0)
+            change = without(view, change, new_rates, new, 1.0)
+            product = inner_in(view, change, before)
+            if not applying:
+                products[g] = product
+                continue
+            noise, needed = noise_and_thresholds(detector, new_rates)
+            clash = 2 * (product - products[g]) - (noise[0] if len(noise) else 0.0)
+            if g and clash > _CLASH * energy_in(view, change):
+                continue
+            add_values(basis, view, change, state.residual)
+            done[wave.groups[g, SPAN]] = 1
+            for i in range(len(members)):
+                replaced[members[i]] = 1
+            for i in range(len(new_rates)):
+                rates[count], judged[count] = new_rates[i], needed[i] * wave.groups[g, FINAL]
+                set_line(amplitudes, count, new, i)
+                count += 1
+    for i in range(len(state.rates)):
+        if not replaced[i]:
+            rates[count], judged[count] = state.rates[i], state.judged[i]
+            set_line(amplitudes, count, state.amplitudes, i)
+            count += 1
+    waiting, left = new_real_matrix(len(spans) + 1, 2), 0
+    for span in range(len(spans)):
+        waiting[left, LOW], waiting[left, HIGH] = spans[span, LOW], spans[span, HIGH]
+        left += not done[span]
+    merged = State(basis, state.residual, rates[:count], amplitudes[:count], judged[:count], state.ridge)
+    return merged, waiting[:left]

@@ -1,0 +1,52 @@
+"""Compile a job's kernels together on its first run, on two cores where there are two."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from .cache import KernelCache
+from .jit import is_cached, prepare
+from .threads import available_cores
+
+Kernel = Any
+
+
+def compile_together(kernels: Sequence[Kernel]) -> None:
+    """Unless the last of them is in the cache already. Only some inputs reach some kernels, and a later
+    run should not have to wait for those."""
+    if is_cached(kernels[-1]):
+        return
+    with ExitStack() as cleanup:
+        with suppress(OSError, RuntimeError):
+            KernelCache(compile_together)  # raises if no folder takes the cache, through which the two meet
+            if _can_have_help():
+                helper = _start_helper(kernels[-2::-1])  # from the other end
+                cleanup.callback(helper.wait)
+                cleanup.callback(helper.kill)
+        prepare(*kernels)
+
+
+def _can_have_help() -> bool:
+    is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
+    return is_python and available_cores() > 1 and multiprocessing.parent_process() is None
+
+
+def _start_helper(kernels: Sequence[Kernel]) -> "subprocess.Popen[bytes]":
+    """Numba compiles under one lock, so a second core needs a second process."""
+    lines = [f"from {__package__}.jit import prepare"]
+    lines += [
+        f"from {kernel.__module__} import {kernel.__name__} as kernel; prepare(kernel)" for kernel in kernels
+    ]
+    search_path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", "\n".join(lines)],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "PYTHONPATH": search_path},
+    )
