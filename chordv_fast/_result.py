@@ -79,8 +79,8 @@ def make_peaks(rates: Complex, amplitudes: Complex, errors: Real | None = None) 
 class Result:
     """A denoised FID and what is known about it.
 
-    For N-D input, `fid`, `leftover` and `window` have the input's shape. `history`, `warnings` and `axis`
-    are for the whole, and every other field is an array with one entry for each FID.
+    For N-D input, `fid`, `leftover` and `window` have the input's shape. `history`, `warnings`, `axis` and
+    `model` are for the whole, and every other field is an array with one entry for each FID.
 
     Attributes
     ----------
@@ -97,6 +97,7 @@ class Result:
     window : the window that the FID was found to be under, or None. `fid` keeps it; `peaks`, `sigma` and
         `detection_limit` describe the FID without it.
     axis : the time axis
+    model : with `joint=True`, the model that was chosen for the series, in words
     """
 
     fid: NDArray[Any]
@@ -111,6 +112,7 @@ class Result:
     detection_limit: float | Real = math.nan
     window: Real | None = None
     axis: int = -1
+    model: str | None = None
 
     def __repr__(self) -> str:
         lines = [len(peaks) for peaks in peaks_by_row(self)]
@@ -121,6 +123,8 @@ class Result:
         ]
         if self.fid.ndim > 1:
             parts.insert(0, f"{len(lines)} FIDs")
+        if self.model:
+            parts[0] += f" ({self.model})"
         if np.isfinite(self.detection_limit).all():
             parts.append(f"detection limit {_span(self.detection_limit, '.2g')}")
         if self.window is not None:

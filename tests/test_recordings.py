@@ -25,17 +25,20 @@ def test_reads_the_right_values(row):
             assert getattr(recording, name) == pytest.approx(float(row[name]), abs=1e-3)
 
 
+def highest_peak(residual):
+    """Against the local noise, since receivers colour it; crowded regions may fall below it."""
+    power = np.abs(np.fft.fft(np.trim_zeros(residual, "b"))) ** 2
+    return max(part.max() / max(np.quantile(part, 0.75), power.mean()) for part in np.array_split(power, 16))
+
+
 @pytest.mark.parametrize("row", manifest())
 def test_residual_looks_like_noise(row):
     y = np.atleast_2d(cv.read(RECORDINGS / row["open"]).fid)[-1]
     result = cv.denoise(y)
-    power = np.abs(np.fft.fft(np.trim_zeros(y - result.fid, "b"))) ** 2
-    # Against the local noise, since receivers colour it; crowded regions may fall below it.
-    parts = np.array_split(power, 16)
     assert result.window is None
     assert result.warnings == ()
     assert 0.85 < result.residual_ratio < 1.05
-    assert max(part.max() / max(np.quantile(part, 0.75), power.mean()) for part in parts) < 15
+    assert highest_peak(y - result.fid) < 15
 
 
 @needs_recordings
@@ -65,6 +68,18 @@ def test_carbon_spectrum_under_line_broadening(hertz):
     recording = cv.read(RECORDINGS / "files" / "bruker_13c_gaba")
     window = np.exp(-np.pi * hertz * np.arange(recording.fid.size) / recording.sw_hz)
     assert len(cv.denoise(recording.fid * window).peaks) == 6
+
+
+@needs_recordings
+@pytest.mark.parametrize("name", ["series/bruker_hsqc", "files/bruker_ser_t1ir", "files/varian_31p_array"])
+def test_series_leave_their_noise_and_go_back(tmp_path, name):
+    assert main(["denoise", str(RECORDINGS / name), "-o", str(tmp_path / "out")]) == 0
+    before, after = cv.read(RECORDINGS / name).fid, cv.read(tmp_path / "out").fid
+    result = cv.denoise(before, joint=True)
+    assert np.abs(after - result.fid).max() < 0.71
+    assert result.warnings == ()
+    assert 0.8 < result.residual_ratio.min() <= result.residual_ratio.max() < 1.15
+    assert max(map(highest_peak, before - result.fid)) < 15 + np.log(len(before))  # as many more chances
 
 
 @needs_recordings

@@ -93,6 +93,7 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="false lines to expect from pure noise; more keeps weaker lines (default: about 0.015)",
     )
+    add("--each", action="store_true", help="denoise each FID of a series alone, not jointly")
     add("--axis", type=int, metavar="N", help="the time axis of an array, from 0 (default: the last)")
     _add_axis_arguments(parser)
 

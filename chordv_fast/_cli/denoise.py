@@ -86,7 +86,7 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
 
 def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:
     """Everything is made before anything is written."""
-    targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments))
+    targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
     payloads: dict[Path, Payload] = {targets.output: encode(targets.output, denoised, targets.format)}
     if targets.peaks and outcome.result:
         payloads[targets.peaks] = peak_table(outcome.result, job.recording)

@@ -24,9 +24,10 @@ class Outcome:
     warnings: tuple[str, ...]
 
 
-def settings(arguments: Namespace) -> dict[str, object]:
+def settings(arguments: Namespace, outcome: Outcome) -> dict[str, object]:
     names = ("method", "rank", "sigma", "max_lines", "false_lines", "axis")
-    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+    given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+    return given | ({"joint": True} if outcome.result and outcome.result.model else {})
 
 
 def apply_method(fid: NDArray[Any], arguments: Namespace, workers: int, progress: Progress | None) -> Outcome:
@@ -34,7 +35,9 @@ def apply_method(fid: NDArray[Any], arguments: Namespace, workers: int, progress
     if arguments.method != "denoise":
         return _apply_to_rows(fid, axis, arguments, workers, progress)
     options = {name: getattr(arguments, name) for name in ("sigma", "max_lines", "false_lines")}
-    result = chordv_fast.denoise(fid, **options, axis=axis, workers=workers, progress=progress)
+    result = chordv_fast.denoise(
+        fid, **options, joint=not arguments.each, axis=axis, workers=workers, progress=progress
+    )
     return Outcome(result.fid, result, result.warnings)
 
 

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._diagnosis import emit
@@ -24,6 +25,7 @@ def denoise(
     sigma: float | None = None,
     max_lines: int | None = None,
     false_lines: float | None = None,
+    joint: bool = False,
     axis: int = -1,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -43,6 +45,9 @@ def denoise(
     false_lines : float, optional
         The number of false lines to expect from pure noise. Raising it keeps weaker lines. The default
         is about 0.015.
+    joint : bool
+        Let the FIDs of an array share their lines: for relaxation and diffusion series, reactions, coils,
+        transients, MRSI and 2-D NMR. How the rows are related is found from the data.
     axis : int
         The time axis.
     workers : int, optional
@@ -70,25 +75,53 @@ def denoise(
         None if false_lines is None else _checks.positive(false_lines, "false_lines"),
     )
     workers = available_cores() if workers is None else _checks.integer(workers, "workers", 1)
+    if not isinstance(joint, bool | np.bool_):
+        raise TypeError(f"joint must be True or False, not {joint!r}")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be callable, not {progress!r}")
 
     moved = np.moveaxis(samples, axis, -1)
-    rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
-    task = partial(denoise_one, options=options)
     with single_blas_thread(), Threads(workers if samples.size >= SHORTEST_SHARED else 1) as threads:
-        if executor is None and len(rows) == 1:
-            result = task(rows[0], workers=Workers(threads, progress))
-            results: Iterable[Result] = [result]
-            if progress is not None:
-                progress(100, 100)
+        if joint and moved[..., 0].size > 1:
+            result = _jointly(moved, axis, options, Workers(threads, progress), executor)
         else:
-            results = counted(
-                executor.map(task, rows) if executor else threads.stream(task, rows), len(rows), progress
-            )
-        (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1], axis)]
+            results = _row_by_row(moved, options, Workers(threads, progress), executor)
+            (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1], axis)]
     result = replace(result, warnings=axis_faults(samples, axis) or result.warnings)
     emit(result.warnings, stacklevel=2)
+    return result
+
+
+def _row_by_row(
+    moved: NDArray[Any], options: Options, workers: Workers, executor: Executor | None
+) -> Iterable[Result]:
+    rows, task = (
+        [moved[index] for index in np.ndindex(moved.shape[:-1])],
+        partial(denoise_one, options=options),
+    )
+    if executor is None and len(rows) == 1:
+        result = task(rows[0], workers=workers)
+        workers.finish()
+        return [result]
+    return counted(
+        (executor.map if executor else workers.threads.stream)(task, rows), len(rows), workers.progress
+    )
+
+
+def _jointly(
+    moved: NDArray[Any], axis: int, options: Options, workers: Workers, executor: Executor | None
+) -> Result:
+    from .series.joint import EACH, Joint  # a single FID should not wait for these
+    from .series.tasks import Tasks
+
+    joint = Joint(moved, options, Tasks(workers, executor))
+    if joint.fit():
+        results, model = joint.results(), joint.name
+    else:
+        in_percent = Workers(workers.threads, lambda done, total: workers.advance(done / total))
+        results, model = iter(_row_by_row(moved, options, in_percent, executor)), EACH
+    result = replace(stack(results, moved.shape[:-1], axis), model=model)
+    workers.finish()
     return result

@@ -33,7 +33,7 @@ class Detector(NamedTuple):
     rows: int = 1  # FIDs that share the lines; a line absorbs noise in each
 
 
-def log_odds(false_lines: float | None, n: int) -> float:
+def log_odds(false_lines: float | None) -> float:
     return _LOG_ODDS if false_lines is None else _ONE_FALSE_LINE - _ODDS_SLOPE * math.log(false_lines)
 
 

@@ -16,10 +16,12 @@ _FRAME_STEP = 8  # any chirp or burst is within a factor of 3 of some frame
 _LOG_ODDS = 9.0  # against a patch at any one cell; higher than a line's, since there are several planes
 
 
-def noise_only(residual: Complex, noise_table: Real, threads: Threads | None = None) -> Complex:
+def noise_only(
+    residual: Complex, noise_table: Real, threads: Threads | None = None, rarer: float = 0.0
+) -> Complex:
     """The residual without its spikes, and without patches of the time-frequency plane at any resolution."""
     n = len(residual)
-    level = math.log(n) + _LOG_ODDS
+    level = math.log(n) + _LOG_ODDS + rarer
     rest = without_spikes(residual, level * noise_table[0].sum() / noise_table.shape[1])
     planes = [(window, noise_table[min(row, len(noise_table) - 1)]) for window, row in _resolutions(n)]
     if threads and threads.count > 1:  # most residuals hold no patch, and threads can see that side by side

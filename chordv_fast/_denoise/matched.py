@@ -14,6 +14,7 @@ from .._types import Matrix, RealVector, Vector
 from .detection import LOWEST_THRESHOLD, Detector, score
 
 _CAPACITY = 4096  # proposals in a round
+WIDEST = 3.0  # decay per sample: beyond it, filters are all one point
 _RUN = 256
 _LIFETIMES = 5  # after which a filter has e^-10 of its energy left
 _SHADOW = 0.2  # a peak is not separate if a stronger one accounts for this share of its score

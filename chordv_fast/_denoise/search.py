@@ -1,5 +1,6 @@
 """Find the lines of one FID: first poles, then rounds of refit and search until nothing changes."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from .bands import BAND
 from .detection import Detector
 from .fit.least_squares import HELD
 from .fit.sweep import Fit
-from .matched import scan, separate
+from .matched import WIDEST, scan, separate
 from .patches import blank_glitches
 from .poles import find_poles
 from .workers import SHORTEST_SHARED, Workers
@@ -37,7 +38,14 @@ class Search:
     before weak ones are sought.
     """
 
-    def __init__(self, y: Complex, given_noise: Noise | None, log_odds: float, workers: Workers) -> None:
+    def __init__(
+        self,
+        y: Complex,
+        given_noise: Noise | None,
+        log_odds: float,
+        workers: Workers,
+        start: Complex | None = None,
+    ) -> None:
         self._rows, self._n = y.shape
         self._given_noise = given_noise
         self._log_odds = log_odds
@@ -48,7 +56,8 @@ class Search:
         self.converged = False
         self._set_noise(given_noise or _first_noise(y[0]))
         y, self.glitches = _without_glitches(y, self.noise)
-        rates = find_poles(y[0], Detector(self.noise_table, np.empty(0), self._n, log_odds), workers)
+        detector = Detector(self.noise_table, np.empty(0), self._n, log_odds)
+        rates = find_poles(y[0], detector, workers) if start is None else start
         self._start_fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)])
 
     def run(self) -> "Search":
@@ -61,6 +70,12 @@ class Search:
                 break
             self._measure_residual()
             proposals = self._propose()
+        return self
+
+    def polish(self, earlier: "Search") -> "Search":
+        """Refit lines that an earlier search has believed, without judging them again or adding any."""
+        self.rounds, self.converged, self._log_odds = earlier.rounds, earlier.converged, -math.inf
+        self.fit.sweep(self.detector(), self.fit.rates[:0], 0, self._workers)
         return self
 
     def keep_strongest(self, count: int) -> None:
@@ -99,7 +114,9 @@ class Search:
 
     def _propose(self) -> Complex:
         """The peaks that matched filters find in the residual, less those that were refused before."""
-        rates, scores = _scan_all_widths(self.fit.residual, self.detector(self._misfit), self._workers)
+        rates, scores = scan_all_widths(
+            self.fit.residual, self.detector(self._misfit), _WORTH_PROPOSING, self._workers
+        )
         fresh = {
             rate: score
             for rate, score in zip(rates.tolist(), scores.tolist(), strict=True)
@@ -121,12 +138,14 @@ class Search:
         return max(self.noise.variance, self._misfit, FLOOR) / _LARGEST_AMPLITUDE**2
 
 
-def _scan_all_widths(residual: Complex, detector: Detector, workers: Workers) -> tuple[Complex, Real]:
+def scan_all_widths(
+    residual: Complex, detector: Detector, least: float, workers: Workers
+) -> tuple[Complex, Real]:
     """The narrowest filter costs as much as all the others, so it is a task of its own."""
-    n, task = detector.n, partial(scan, residual, detector, _WORTH_PROPOSING)
+    n, task = detector.n, partial(scan, residual, detector, least)
     if n < SHORTEST_SHARED:
-        return separate(*task(1 / n, WIDTH_STEP), n)
-    found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDTH_STEP)])
+        return separate(*task(1 / n, WIDEST), n)
+    found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
     rates, scores = map(np.concatenate, zip(*found, strict=True))
     return separate(rates, scores, n)
 

@@ -18,12 +18,12 @@ from .._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from .._noise.envelope import quiet_levels
 from .._noise.levels import estimate_levels, spread_over_lines
 from .._noise.spectrum import from_tail, white
-from .._result import Peaks, Result, make_peaks
+from .._result import Result, make_peaks
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.first_run import compile_together
 from .._types import Complex
 from .bands import band_poles, short_poles
-from .detection import detection_limit, log_odds, noise_and_thresholds
+from .detection import detection_limit, log_odds
 from .fit.grouping import all_variances
 from .fit.waves import improve_wave, merge_wave, plan_wave, waiting_spans
 from .leftover import noise_only
@@ -31,11 +31,11 @@ from .matched import scan, separate
 from .patches import remove_patches
 from .search import Search
 from .steady import Steady, make_steady, nonzero_length, reconsider
+from .summary import SPIKE_DECAY, line_errors, table_of
 from .workers import Workers
 
 SHORTEST = 8
 _LONG_SUM = 2**27  # terms, beyond which the lines are taken from the fit's residual
-SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
     parts = 2 if samples.dtype.kind == "c" else 1
     given = None if options.sigma is None else parts * min(options.sigma / scale, 1e100) ** 2
     quantum = rounding_step(samples) / scale
-    _prepare_kernels()
+    prepare_kernels()
     with single_blas_thread():
         steady = make_steady(whole, given, quantum)
         if steady.searched < SHORTEST:  # too few points to tell signal from noise
@@ -68,7 +68,12 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
         faults = input_faults(whole, variance * steady.scale**2, quantum) or outcome_faults(power, variance)
         return Result(
             fid=_checks.like_input(lines + leftover, scale, samples),
-            peaks=_peaks(search, unit, steady.decay_error),
+            peaks=table_of(
+                search.fit.rates,
+                search.fit.amplitudes[:, 0] * unit,
+                line_errors(search, unit),
+                steady.decay_error,
+            ),
             sigma=options.sigma or math.sqrt(search.noise.variance / parts) * unit,
             iterations=search.rounds,
             converged=search.converged,
@@ -81,7 +86,7 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
 
 
 @cache
-def _prepare_kernels() -> None:
+def prepare_kernels() -> None:
     """Two halves of about equal cost, with the kernels that Python calls. The last is for `denoise` alone."""
     bands_and_noise = [band_poles, short_poles, estimate_levels, quiet_levels, remove_patches, scan]
     only_some_reach = [svd, spread_over_lines, gram, cholesky, cholesky_solve, fit_amplitudes, synthesise]
@@ -92,7 +97,7 @@ def _prepare_kernels() -> None:
 def _fit(steady: Steady, given: float | None, options: Options, workers: Workers) -> tuple[Search, Complex]:
     """The finished search, and the noise to remove from the points that it covers."""
     y, noise = steady.y[: steady.searched], None if given is None else white(given / steady.scale**2)
-    search = Search(y[None], noise, log_odds(options.false_lines, len(y)), workers).run()
+    search = Search(y[None], noise, log_odds(options.false_lines), workers).run()
     if options.max_lines is not None:
         search.keep_strongest(options.max_lines)
     fit = search.fit
@@ -128,14 +133,3 @@ def _lines_and_leftover(steady: Steady, search: Search, removed: Complex) -> tup
     if len(faint) and energy(faint - lines[recorded:]) > 2 * energy(faint):  # zero-fill, not a faded signal
         lines[recorded:] = 0
     return lines, steady.restore(leftover)
-
-
-def _peaks(search: Search, unit: float, window_decay_error: float) -> Peaks:
-    """Standard errors are the Cramer-Rao bounds at the fit, under the noise at each line."""
-    fit, size = search.fit, np.abs(search.fit.amplitudes[:, 0])
-    noise, _ = noise_and_thresholds(search.detector(), fit.rates)
-    _, amplitude, rate = np.sqrt(fit.variances(search.noise_table.min()) * noise / 2)
-    decay = np.hypot(rate / size, window_decay_error)
-    errors = np.array([rate / size / (2 * np.pi), decay, amplitude * unit, amplitude / size])
-    lines = fit.rates.real >= -SPIKE_DECAY
-    return make_peaks(fit.rates[lines], fit.amplitudes[lines, 0] * unit, errors[:, lines])

@@ -26,5 +26,9 @@ class Workers:
         if self.progress is not None:
             self.progress(min(int(100 - self._remaining * (1 - _STAGE_SHARE * share_of_stage)), 99), 100)
 
+    def finish(self) -> None:
+        if self.progress is not None:
+            self.progress(100, 100)
+
     def next_stage(self) -> None:
         self._remaining *= 1 - _STAGE_SHARE

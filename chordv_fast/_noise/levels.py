@@ -14,8 +14,7 @@ _SPIKE = 50.0  # times the median power: noise never gets there
 _SPIKE_SHARE = 100  # with more than one spike in this many points, they are echoes
 _BROAD = 8  # a receiver's response is smooth over a part in this many of the width, on either side
 _CROWDED_CELL = 3.0  # times the broad level: a median this high is itself signal
-_ABSORBED = 1.5  # complex degrees of freedom that a long-lived line takes from the residual's later part,
-_LIFETIMES_SEEN = 6.0  # and half of that once this many of its lifetimes fit in the FID
+_LIFETIMES_SEEN = 6.0  # with this many in the FID, a line absorbs half as much of the later noise
 _LEAST_FREEDOM = 0.3  # of a cell's bins, however many lines it holds
 _BINS_TO_A_LINE = 5.0  # closer lines leave no noise to see
 _HUMP = 5.0  # standard errors above the broad level
@@ -81,11 +80,12 @@ def periodogram(x: Vector, window: RealVector) -> RealVector:
 
 @kernel
 def cell_levels(
-    bins: RealVector, cells: int, independent: float, rates: Vector, n: int
+    bins: RealVector, cells: int, independent: float, rates: Vector, absorbing: float, n: int
 ) -> tuple[RealVector, RealVector, RealVector]:
     """Each cell's mean noise, how many independent values it rests on, and a steadier, rougher level.
 
-    `rates` are the lines already fitted to the n points, which have absorbed some of the noise.
+    `rates` are the lines already fitted to the n points, which have absorbed some of the noise:
+    `absorbing` complex degrees of freedom for each that does not decay.
     """
     width = len(bins) // cells
     means, counts, sample = new_reals(cells), new_reals(cells), new_reals(min(width, _SAMPLE))
@@ -99,7 +99,7 @@ def cell_levels(
     for r in range(len(rates)):
         cell = int((rates[r].imag / (2 * math.pi) + 8) * cells) % cells
         lifetimes = -rates[r].real * n / _LIFETIMES_SEEN
-        absorbed[cell] += _ABSORBED / (1 + lifetimes * lifetimes * lifetimes)
+        absorbed[cell] += absorbing / (1 + lifetimes * lifetimes * lifetimes)
         lines[cell] += 1
     for cell in range(cells):
         limit = min(means[cell], _CROWDED_CELL * broad[cell])
@@ -166,9 +166,9 @@ def smooth_levels(means: RealVector, counts: RealVector, rough: RealVector) -> t
 
 @kernel
 def estimate_levels(
-    x: Vector, window: RealVector, cells: int, independent: float, rates: Vector
+    x: Vector, window: RealVector, cells: int, independent: float, rates: Vector, absorbing: float
 ) -> tuple[RealVector, RealVector]:
-    means, counts, rough = cell_levels(periodogram(x, window), cells, independent, rates, len(x))
+    means, counts, rough = cell_levels(periodogram(x, window), cells, independent, rates, absorbing, len(x))
     return smooth_levels(means, counts, rough)
 
 

@@ -27,6 +27,9 @@ class Noise:
         self.levels, self.support = levels, support
         self.variance = sum(levels.tolist()) / len(levels)
 
+    def scaled(self, factor: float) -> "Noise":
+        return Noise(self.levels * factor, self.support)
+
     def table(self, n: int) -> Real:
         """The noise along a line, by width and frequency, raised by as much as the estimate is uncertain."""
         # Against an estimated variance the gain of a false line follows F, not the exponential law.
@@ -48,21 +51,24 @@ def white(variance: float, support: float = 1e12) -> Noise:
 
 def from_tail(y: Complex) -> Noise:
     """From the last half, under a window whose leakage is low enough for lines that have not decayed."""
-    return _from_end(y, len(y) - len(y) // 2, _HANN, y[:0])
+    return _from_end(y, len(y) - len(y) // 2, _HANN, y[:0], 0.0)
 
 
-def from_residual(residual: Complex, rates: Complex) -> Noise:
-    """From the last three quarters, allowing for the noise that long-lived lines have absorbed."""
+def from_residual(residual: Complex, rates: Complex, rows: int = 1) -> Noise:
+    """From the last three quarters, allowing for the noise that long-lived lines have absorbed.
+
+    Each absorbs a degree of freedom with its amplitude, and half of one with a rate that `rows` FIDs share.
+    """
     n = len(residual)
     if n < _FEWEST_CELLS * _BINS_IN_A_CELL:
         freedom = max(n - 2 * len(rates), 1)
         return white(energy(residual) / freedom, freedom)
-    return _from_end(residual, n - n // 4, _LIGHT_TAPER, rates)
+    return _from_end(residual, n - n // 4, _LIGHT_TAPER, rates, 1 + 0.5 / rows)
 
 
-def _from_end(x: Complex, length: int, ramp: float, rates: Complex) -> Noise:
+def _from_end(x: Complex, length: int, ramp: float, rates: Complex, absorbing: float) -> Noise:
     cells, window, independent = _layout(length, ramp)
-    return Noise(*estimate_levels(x, window, cells, independent, rates))
+    return Noise(*estimate_levels(x, window, cells, independent, rates, absorbing))
 
 
 @lru_cache(maxsize=4)

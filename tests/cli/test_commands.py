@@ -46,7 +46,7 @@ def test_a_default_name_never_replaces_raw_data(folder):
     [
         ("--rank 6", lambda y: cv.chordv(y, 6).fid),
         ("--method hsvd --rank 6", lambda y: cv.baselines.hsvd(y, 6)),
-        ("--sigma 500 --max-lines 2 --jobs 1", lambda y: cv.denoise(y, sigma=500, max_lines=2).fid),
+        ("--sigma 500 --max-lines 2 --jobs 1 --each", lambda y: cv.denoise(y, sigma=500, max_lines=2).fid),
     ],
 )
 def test_methods_on_a_series(options, method):
@@ -54,6 +54,15 @@ def test_methods_on_a_series(options, method):
     assert chordv(f"denoise series.npy -o out.npy {options}") == 0
     assert_array_equal(np.load("out.npy"), [method(row) for row in SERIES])
     assert len(cv.read("out.npy").processing["settings"]) >= 2
+
+
+def test_a_series_is_denoised_jointly(capsys):
+    rows = np.array([five(512, 0.05, seed) for seed in range(8)])
+    np.save("series.npy", rows)
+    assert chordv("denoise series.npy -o out.npy") == 0
+    assert_array_equal(np.load("out.npy"), cv.denoise(rows, joint=True).fid)
+    assert cv.read("out.npy").processing["settings"]["joint"]
+    assert "8 FIDs (shared lines" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

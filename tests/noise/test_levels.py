@@ -23,7 +23,7 @@ def test_noise_levels_follow_a_filter_and_ignore_a_line():
     n, window = 2**16, np.hanning(2**16)
     gain = 0.1 + np.cos(np.pi * np.arange(n) / n) ** 2
     x = np.fft.ifft(np.fft.fft(noise(n)) * np.sqrt(gain / 2)) + cv.simulate(n, 0.2, 0)
-    levels, _ = noise_kernels.estimate_levels(x, window / np.linalg.norm(window), 64, 0.5, NONE)
+    levels, _ = noise_kernels.estimate_levels(x, window / np.linalg.norm(window), 64, 0.5, NONE, 0.0)
     assert_allclose(levels, gain.reshape(64, -1).mean(axis=1), rtol=0.2)
 
 

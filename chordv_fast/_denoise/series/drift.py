@@ -1,0 +1,78 @@
+"""One shift of frequency for each row, where the field drifts or differs between voxels."""
+
+import numpy as np
+
+from ..._linalg.vandermonde import fill_powers
+from ..._types import Complex, Index, Real
+from .low_rank import left_singular, penalised_gain, significant_vectors, strongest_bins
+
+_ROUNDS = 3  # the template sharpens as the rows come into line
+_FURTHEST = 0.03  # cycles per sample: a larger shift would lay one line on another
+_SHIFT_COST = 1.5  # in noise variances: a real parameter absorbs a half, and more when it is searched for
+_HOPELESS = 0.9  # shifts that keep less of what the rows had in common are wrong
+_CLEAR = 20.0  # noise variances: a row that matches the template this well needs no prior
+_SIGNAL_BIN = 1.5  # noise variances, which are taken from each bin of the template
+_LIVE = 0.995  # of the template's energy lies in the points that are used
+_BLOCK = 512  # rows whose spectra are held at once
+
+
+def shifted(rows: Complex, shifts: Real) -> Complex:
+    """Each row moved up by its angle per sample."""
+    turns = np.zeros(rows.shape, complex)
+    fill_powers(shifts.astype(complex) * 1j, 1, turns)
+    turns *= rows
+    return turns
+
+
+def find_shifts(rows: Complex) -> Real | None:
+    """The rows' shifts, if taking them out lowers the rank by more than they cost."""
+    bins = strongest_bins(rows)
+    if significant_vectors(bins, 2).shape[1] < 2:
+        return None
+    template = rows[np.argmax(np.linalg.norm(bins, axis=1))]  # a mean of shifted rows would be blurred
+    unshifted = penalised_gain(bins)
+    for _ in range(_ROUNDS):
+        shifts = _best_shifts(rows, template)
+        aligned = shifted(rows, -shifts)
+        bins = strongest_bins(aligned)
+        gain = penalised_gain(bins)
+        if gain < _HOPELESS * unshifted:
+            return None
+        template = left_singular(bins)[0][:, 0].conj() @ aligned
+    return shifts if gain - _SHIFT_COST * len(rows) > unshifted else None
+
+
+def _best_shifts(rows: Complex, template: Complex) -> Real:
+    """Posterior means, under a prior from the other rows, so that a weak row is not thrown far by noise."""
+    n = len(template)
+    spectrum = np.fft.fft(template, 2 * n, norm="ortho")
+    template = np.fft.ifft(
+        spectrum * np.maximum(1 - _SIGNAL_BIN / (np.abs(spectrum) ** 2 + 1e-300), 0), norm="ortho"
+    )[:n]
+    powers = np.cumsum(np.abs(template) ** 2)
+    if not powers[-1]:
+        return np.zeros(len(rows))
+    live = max(int(np.searchsorted(powers, _LIVE * powers[-1])), 8)
+    template = template[:live] / np.sqrt(powers[-1])
+    size = 1 << (2 * live).bit_length()
+    steps = np.arange(-int(_FURTHEST * size) - 2, int(_FURTHEST * size) + 3)
+    gains = np.concatenate(
+        [
+            np.abs(np.fft.fft(rows[first : first + _BLOCK, :live] * template.conj(), size)[:, steps]) ** 2
+            for first in range(0, len(rows), _BLOCK)
+        ]
+    )
+    return _peak_positions(gains, steps) * 2 * np.pi / size
+
+
+def _peak_positions(gains: Real, steps: Index) -> Real:
+    """`gains` are log likelihoods on a grid of `steps`."""
+    tops = np.clip(gains.argmax(axis=1), 1, len(steps) - 2)
+    before, top, after = (np.sqrt(gains[np.arange(len(gains)), tops + side]) for side in (-1, 0, 1))
+    peaks = steps[tops] + np.clip((after - before) / (2 * (2 * top - before - after) + 1e-300), -1, 1)
+    clear = top**2 > _CLEAR
+    if not clear.any():
+        return np.zeros(len(gains))
+    prior = (steps - peaks[clear].mean()) ** 2 / (2 * peaks[clear].var() + 1)
+    weights = np.exp(gains - prior - (gains - prior).max(axis=1, keepdims=True))
+    return np.where(clear, peaks, weights @ steps / weights.sum(axis=1))

@@ -1,0 +1,82 @@
+"""Matrices of low rank in unit noise."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaincc, gammainccinv
+
+from ..._linalg.fourier import fast_length_below
+from ..._types import Complex, Real
+
+_MOST_BINS = 96  # the strongest, which hold what decides
+_EDGE_MARGIN = 1.0  # added to the Marchenko-Pastur edge: the largest value of noise seldom passes that
+
+
+def edge(rows: int, columns: int) -> float:
+    return math.sqrt(rows) + math.sqrt(columns)
+
+
+def left_singular(matrix: Complex) -> tuple[Complex, Real]:
+    """Vectors and falling values, of a matrix or a stack of them, from the smaller Gram matrix."""
+    rows, columns = matrix.shape[-2:]
+    adjoint = matrix.conj().swapaxes(-1, -2)
+    squares, vectors = np.linalg.eigh(matrix @ adjoint if rows <= columns else adjoint @ matrix)
+    values, vectors = np.sqrt(np.maximum(squares[..., ::-1], 1e-30)), vectors[..., ::-1]
+    return (vectors if rows <= columns else matrix @ vectors / values[..., None, :]), values
+
+
+def significant_vectors(matrix: Complex, most: int) -> Complex:
+    vectors, values = left_singular(matrix)
+    return vectors[:, : min(int(np.count_nonzero(values > edge(*matrix.shape) + _EDGE_MARGIN)), most)]
+
+
+def penalised_gain(matrix: Complex) -> float:
+    """What the best truncation explains, with each kept value charged what noise could give."""
+    rows, columns = matrix.shape
+    gram = matrix @ matrix.conj().T if rows <= columns else matrix.conj().T @ matrix
+    return float(np.maximum(np.linalg.eigvalsh(gram) - edge(rows, columns) ** 2, 0).sum())
+
+
+def strongest_bins(rows: Complex) -> Complex:
+    """Of the rows' spectra, scaled so that the strongest bins of pure noise would be unit noise."""
+    spectra = np.fft.fft(rows[:, : fast_length_below(rows.shape[1])], norm="ortho")
+    parts, share = spectra.view(np.float64), min(_MOST_BINS / spectra.shape[1], 0.999)
+    powers = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
+    cut = gammainccinv(len(rows), share)
+    return spectra[:, np.argsort(powers)[-_MOST_BINS:]] / math.sqrt(gammaincc(len(rows) + 1, cut) / share)
+
+
+class Estimate(NamedTuple):
+    values: Complex
+    leverage: Real  # the share of each entry's noise variance that is left in it
+
+
+def truncate(matrix: Complex) -> Estimate:
+    """Keep the singular values that noise cannot give, whole."""
+    return _filtered(
+        matrix, lambda squares, high, _: 1.0 * (squares > (math.sqrt(high) + _EDGE_MARGIN / 2) ** 2)
+    )
+
+
+def shrink(matrix: Complex) -> Estimate:
+    """Gavish and Donoho's optimal shrinkage of singular values, for a matrix or a stack of them."""
+    return _filtered(
+        matrix,
+        lambda squares, high, low: np.sqrt(np.maximum((squares - high) * np.abs(squares - low), 0)) / squares,
+    )
+
+
+def _filtered(matrix: Complex, gain: Callable[[Real, float, float], NDArray[Any]]) -> Estimate:
+    """`gain` takes the squared values, and the highest and lowest that noise gives."""
+    rows, columns = matrix.shape[-2:]
+    vectors, values = left_singular(matrix)
+    rank = int((values > edge(rows, columns)).sum(axis=-1).max(initial=0))
+    vectors, squares = vectors[..., :rank], values[..., :rank] ** 2
+    gains = gain(squares, edge(rows, columns) ** 2, (math.sqrt(rows) - math.sqrt(columns)) ** 2)
+    parts = vectors.conj().swapaxes(-1, -2) @ matrix
+    by_row = (np.abs(vectors) ** 2 * gains[..., None, :]).sum(axis=-1)[..., :, None]
+    by_column = (np.abs(parts) ** 2 * (gains / squares)[..., None]).sum(axis=-2)[..., None, :]
+    return Estimate((vectors * gains[..., None, :]) @ parts, by_row + by_column - by_row * by_column)

@@ -1,0 +1,111 @@
+"""The noise of a series: how it differs between rows, what they share of it, and its spectrum."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._linalg.fourier import fast_length_below
+from ..._noise.spectrum import FLOOR, Noise, from_residual, from_tail, white
+from ..._types import Complex, Real
+
+_MOST_POINTS = 4096  # of a row's end: enough for its noise to 2%
+_OCCUPIED = 3.0  # standard errors above its neighbours, at which a bin holds signal
+_WIDEST_SPREAD = 18.0  # that of a single row, whose bins follow the exponential law
+_LEAST_OWN_NOISE = 1e-4  # keeps rows that are copies of each other invertible
+_SHARED = 1.5  # correlations, over what chance gives, in the mean square
+_LEAST_CORRELATION = 0.05  # a weaker one does no harm
+_BINS_FOR_A_COIL = 6  # with fewer, the estimate of a covariance does more harm than good
+_SAMPLED_ROWS = 8
+_FLOOR_QUANTILE = 0.25  # of a spectrum, which is noise even in a crowded one
+_MEDIAN_ERROR = 2.0  # the variance of log(median power) over n tapered bins, times n
+
+
+@dataclass(frozen=True)
+class RowNoise:
+    deviations: Real  # the root of each row's variance, in the shape of the rows
+    mixings: dict[int, Complex]  # by axis, the root of the correlation along it
+
+    def unmix(self, rows: Complex) -> Complex:
+        """Make the noise of rows that are scaled already independent."""
+        return self._apply({axis: np.linalg.inv(mixing) for axis, mixing in self.mixings.items()}, rows)
+
+    def mix(self, rows: Complex) -> Complex:
+        return self._apply(self.mixings, rows)
+
+    def _apply(self, matrices: dict[int, NDArray[Any]], rows: Complex) -> Complex:
+        array = rows.reshape(*self.deviations.shape, -1)
+        for axis, matrix in matrices.items():
+            array = np.moveaxis(np.tensordot(matrix, array, (1, axis)), 0, axis)
+        return np.ascontiguousarray(array).reshape(rows.shape)
+
+
+def measure_rows(rows: Complex, shape: tuple[int, ...]) -> RowNoise:
+    """From the bins of the rows' later halves in which no row has signal."""
+    length = fast_length_below(min(rows.shape[1] // 2, _MOST_POINTS))
+    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    spectra = np.fft.fft(rows[:, -length:] * (taper / np.linalg.norm(taper)))
+    powers = spectra.real**2 + spectra.imag**2
+    rough = np.median(powers, axis=1) + FLOOR
+    by_bin = (powers / rough[:, None]).mean(axis=0)
+    lowest, low = np.quantile(by_bin, [0.05, 0.3]) + 1e-300
+    # Noise that the rows share does not average out, and shows as a wide spread among the lowest bins too.
+    quiet = by_bin <= low * max(
+        1 + 2 * _OCCUPIED / math.sqrt(len(rows)), min((low / lowest) ** 1.5, _WIDEST_SPREAD)
+    )
+    logs = np.log(powers[:, quiet].mean(axis=1) + FLOOR)
+    # Differences that chance explains are shrunk away.
+    real_spread = max(logs.var() - _MEDIAN_ERROR / quiet.sum(), 0.0)
+    logs = logs.mean() + (logs - logs.mean()) * real_spread / (real_spread + _MEDIAN_ERROR / quiet.sum())
+    deviations = np.exp(logs / 2).reshape(shape)
+    samples = spectra[:, quiet].reshape(*shape, -1) / deviations[..., None]
+    mixings = {axis: mixing for axis in range(len(shape)) if (mixing := _mixing(samples, axis)) is not None}
+    return RowNoise(deviations, mixings)
+
+
+def _mixing(samples: Complex, axis: int) -> Complex | None:
+    coils = samples.shape[axis]
+    independent = samples.size / coils / 2  # the taper halves them
+    if coils == 1 or independent < _BINS_FOR_A_COIL * coils:
+        return None
+    flat = np.moveaxis(samples, axis, 0).reshape(coils, -1)
+    covariance = flat @ flat.conj().T
+    sizes = np.sqrt(covariance.diagonal().real + 1e-300)
+    correlation = covariance / np.outer(sizes, sizes)
+    mean_square = (np.linalg.norm(correlation) ** 2 - coils) / (coils * (coils - 1))
+    chance = (_SHARED + 10 / coils) / independent
+    if mean_square < max(chance, _LEAST_CORRELATION**2 / coils):
+        return None
+    values, vectors = np.linalg.eigh(correlation)
+    doubt = 1 + 2 * coils / independent  # an estimated inverse leaves more noise than it promises
+    return (vectors * np.sqrt(doubt * np.maximum(values, _LEAST_OWN_NOISE))) @ vectors.conj().T
+
+
+def excess_noise(combinations: Complex, rows: Complex) -> Real:
+    """The noise in each combination of the rows over a row's own, where they share more than was measured."""
+
+    def floors(signals: Complex) -> Real:
+        length = fast_length_below(min(signals.shape[1] // 2, _MOST_POINTS))
+        return np.quantile(
+            np.abs(np.fft.fft(signals[:, -length:] * np.hanning(length))), _FLOOR_QUANTILE, axis=1
+        )
+
+    ratios = floors(combinations) / (floors(rows[:: len(rows) // _SAMPLED_ROWS + 1]).mean() + 1e-300)
+    return np.where(ratios > 1.1 + 12 / math.sqrt(min(rows.shape[1], _MOST_POINTS)), ratios, 1.0)
+
+
+def noise_spectrum(rows: Complex, rates: Complex | None = None) -> Noise:
+    """Pooled over a sample of rows: of data, or of the residual that these lines left."""
+    sample = rows[np.unique(np.linspace(0, len(rows) - 1, _SAMPLED_ROWS).astype(int))]
+    found = [from_tail(row) if rates is None else from_residual(row, rates, len(rows)) for row in sample]
+    coloured = [noise for noise in found if len(noise.levels) > 1]
+    if 2 * len(coloured) <= len(found):
+        return white(
+            float(np.mean([noise.variance for noise in found])), sum(noise.support[0] for noise in found)
+        )
+    return Noise(
+        np.mean([noise.levels for noise in coloured], axis=0),
+        np.sum([noise.support for noise in coloured], axis=0),
+    )
