@@ -106,3 +106,52 @@ def contents(path):
     """Every byte under a file or folder."""
     files = [path] if path.is_file() else [file for file in path.rglob("*") if file.is_file()]
     return {file.relative_to(path).as_posix(): file.read_bytes() for file in files}
+
+
+def jeol(path, fid=FID, title=b"5 \xb5l", nucleus="Boron11"):
+    """With a delay of 2.5 points, and the frequencies in kHz and MHz. Rows of a 2-D set are hypercomplex."""
+    rows = np.atleast_2d(fid)
+    rows = np.hstack([np.tile(HEAD[:3], (len(rows), 1)), rows])
+    sections = (
+        [rows.real, -rows.imag]
+        if fid.ndim == 1
+        else [rows[::2].real, -rows[::2].imag, -rows[1::2].real, rows[1::2].imag]
+    )
+    count, points = sections[0].shape
+    stored = np.pad(sections, [(0, 0), (0, -count % 32 * (fid.ndim - 1)), (0, -points % 32)])
+    shape = stored.shape[:0:-1]
+    if fid.ndim > 1:
+        stored = stored.reshape(4, -1, 32, shape[0] // 32, 32).swapaxes(2, 3)
+    values = {"X_SWEEP": (-1, 5.0), "X_FREQ": (-2, 160.4), "X_OFFSET": (0, 4.0), "X_DOMAIN": (0, nucleus)}
+    values |= {"DIGITAL_FILTER": (0, "TRUE"), "orders": (0, "1 21"), "factors": (0, "4"), "last": (0, "")}
+    parameters = struct.pack("<4I", 64, 0, len(values) - 1, 64 * len(values))
+    for name, (prefix, value) in values.items():
+        packed, kind = (
+            (value.ljust(16).encode(), 0) if isinstance(value, str) else (struct.pack("<d8x", value), 2)
+        )
+        parameters += struct.pack(
+            "<4xhBB8x16si28s", 0, (prefix % 16) << 4 | 1, 13, packed, kind, name.ljust(28).encode()
+        )
+    header = bytearray(1360)
+    struct.pack_into(
+        ">8sB3xBxB9x2B6x2B", header, 0, b"JEOL.NMR", 1, fid.ndim, fid.ndim, 3, 3 * (fid.ndim - 1), 1, 28
+    )
+    header[48 : 48 + len(title)] = title
+    struct.pack_into(">2I56x2I", header, 176, *shape, points - 1, count - 1)
+    struct.pack_into(">I68xI", header, 1212, 1360, 1360 + len(parameters))
+    path.write_bytes(header + parameters + stored.astype("<f8").tobytes())
+    return path
+
+
+def tecmag(path, fid=FID):
+    acquisition, sizes = bytearray(1024), (fid.shape[-1], fid.size // fid.shape[-1], 1, 1)
+    struct.pack_into("<8i", acquisition, 0, *sizes, *sizes)
+    for place, value in {84: 500.0, 180: -2000.0, 240: 2500.0, 272: 2e-4}.items():
+        struct.pack_into("<d", acquisition, place, value)
+    acquisition[896:898] = b"H1"
+    sections = {b"TMAG": acquisition, b"DATA": fid.conj().astype("<c8").tobytes(), b"TMG2": bytes(2048)}
+    path.write_bytes(
+        b"TNT1.005"
+        + b"".join(struct.pack("<4sII", tag, 1, len(part)) + part for tag, part in sections.items())
+    )
+    return path

@@ -1,5 +1,6 @@
 """Real recordings, which are not part of the project."""
 
+import nmrglue
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -94,3 +95,37 @@ def test_carbon_spectrum_keeps_its_lines_and_loses_its_floor(tmp_path):
         assert np.abs(after[near]).max() == pytest.approx(np.abs(before[near]).max(), rel=tolerance)
     empty = (ppm > 100) & (ppm < 150)
     assert np.diff(after[empty]).std() < 0.01 * np.diff(before[empty]).std()
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    ("name", "shape", "sw_hz", "carrier", "tallest"),
+    [
+        ("oxford.jdx", (32768,), 5208, 5.0, 1.37),
+        ("nanalysis.jdx", (2048,), 862.07, 6.0, 0.95),
+        ("nanalysis_t1.jdx", (8, 2048), 242.72, 5.0, 4.71),
+        ("decimal_comma.dx", (256,), 20000, None, None),
+        ("echo_train", (500,), 285.71, None, None),
+        ("rx_offset.nii.gz", (4095,), 12004.8, 2.65, 2.66),
+        ("one_step.nii.gz", (4095,), 12004.8, 4.65, 4.66),
+        ("fida_rising_ppm.mat", (1024,), 2000, 4.65, 2.01),
+        ("cube.fid", (6, 8, 5), 50000, 4.7, None),
+        ("aborted_ser", (6, 124), 3607.5, 2.53, None),
+    ],
+)
+def test_files_that_went_wrong(name, shape, sw_hz, carrier, tallest):
+    recording = cv.read(RECORDINGS / "trouble" / name)
+    assert recording.fid.shape == shape
+    assert (recording.sw_hz, recording.carrier_ppm) == pytest.approx((sw_hz, carrier), abs=0.01)
+    if tallest:
+        top = np.fft.fftfreq(shape[-1])[np.abs(np.fft.fft(np.atleast_2d(recording.fid)[0])).argmax()]
+        assert carrier + top * sw_hz / recording.observe_mhz == pytest.approx(tallest, abs=0.02)
+
+
+@needs_recordings
+def test_an_export_of_jeol_holds_the_vendors_whole_record(tmp_path):
+    source = RECORDINGS / "files" / "jeol_19f" / "fluorine.jdf"
+    cv.write(tmp_path / "a.fid", cv.read(source))
+    header, exported = nmrglue.pipe.read(str(tmp_path / "a.fid"))
+    assert cv.nrmse(exported, nmrglue.jeol.read(source)[1]) < 1e-7
+    assert header["FDDMXVAL"] == pytest.approx(19.6562, abs=1e-3)

@@ -2,12 +2,17 @@
 
 import gc
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from .arguments import parse
 from .console import USER_ERRORS, notices, report_error
+
+_POLL_SECONDS = 0.2  # on Windows, a wait without a limit cannot be interrupted
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,11 +33,37 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def run() -> None:
-    """The process is ours, so the collector is kept out of the imports and the exit, where it is slow."""
+    """The process is ours, so the collector is kept out of the imports and the exit, where it is slow.
+
+    The work runs on a thread, because Ctrl-C reaches only the main one, and not while that is in a kernel.
+    """
     gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    code = main()
+    outcome: list[int | BaseException] = []
+
+    def work() -> None:
+        try:
+            outcome.append(main())
+        except BaseException as error:
+            outcome.append(error)
+
+    try:
+        worker = threading.Thread(target=work, daemon=True)
+        worker.start()
+        while worker.is_alive():
+            worker.join(_POLL_SECONDS)
+    except KeyboardInterrupt:
+        _exit_at_once()
     gc.freeze()
-    sys.exit(code)
+    raise outcome[0] if isinstance(outcome[0], BaseException) else SystemExit(outcome[0])
+
+
+def _exit_at_once() -> NoReturn:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    abandon = getattr(sys.modules.get("chordv_fast._files.output"), "abandon", None)  # if it has loaded
+    if abandon:
+        abandon()
+    os.write(2, b"\nchordv: interrupted\n" if sys.stderr.isatty() else b"chordv: interrupted\n")
+    os._exit(130)

@@ -64,7 +64,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, or a spectrometer's folder")
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="a file, a zip, a spectrometer's folder, or a folder of numbered experiments",
+    )
     add(
         "-o",
         "--output",
@@ -72,10 +78,14 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="the result, or a folder for many (default: beside INPUT)",
     )
-    add("--format", choices=("npy", "csv", "pipe"), help="default: by OUT's suffix, else the input's own")
+    add(
+        "--format",
+        choices=("npy", "csv", "pipe", "jcamp"),
+        help="default: by OUT's suffix, else the input's own",
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
     add("--peaks", type=Path, metavar="FILE", help="write the table of lines as CSV")
-    add("--force", action="store_true", help="replace existing output (never the input)")
+    add("--force", action="store_true", help="replace existing output; other data is set aside")
     add("-j", "--jobs", type=_COUNT, metavar="N", help="threads (default: one for each core)")
     add("-q", "--quiet", action="store_true", help="print no summary or progress")
     add = parser.add_argument_group("method").add_argument

@@ -10,12 +10,12 @@ import numpy as np
 from .._files import Recording
 from .._files.output import publish
 from .._files.recording import BadFileError, Payload
-from .._files.writing import encode
+from .._files.writing import encode, publish_samples
 from .._report import plot
 from .._report.peak_table import peak_table
 from .._runtime.threads import Progress, Threads, available_cores
-from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, warn
-from .inputs import read_input
+from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, say, warn
+from .inputs import expand, read_input
 from .methods import Outcome, apply_method, settings
 from .naming import Naming, Targets
 
@@ -33,8 +33,13 @@ class _Job:
 
 
 def run(arguments: Namespace) -> int:
+    arguments.inputs = expand(arguments.inputs)
     many = len(arguments.inputs) > 1
-    if many and arguments.output and arguments.output.suffix in (".npy", ".csv", ".pipe", ".nii", ".gz"):
+    if (
+        many
+        and arguments.output
+        and arguments.output.suffix in (".npy", ".csv", ".pipe", ".jdx", ".nii", ".gz")
+    ):
         raise BadFileError(
             arguments.output, "with many inputs -o names a folder; choose the format with --format"
         )
@@ -61,7 +66,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple[_Job, Outcome | Exception]]:
-    """Threads only compute: files are read and written on the main one, where Ctrl-C arrives."""
+    """Threads only compute: files are read and written in order, on the caller's."""
     threads, naming = arguments.jobs or available_cores(), Naming(arguments)
     step = _INPUTS_PER_THREAD * threads
     for start in range(0, len(arguments.inputs), step):
@@ -87,7 +92,7 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
 def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:
     """Everything is made before anything is written."""
     targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
-    payloads: dict[Path, Payload] = {targets.output: encode(targets.output, denoised, targets.format)}
+    payloads: dict[Path, Payload] = {}
     if targets.peaks and outcome.result:
         payloads[targets.peaks] = peak_table(outcome.result, job.recording)
     if targets.plot:
@@ -98,5 +103,7 @@ def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:
         payloads[targets.plot] = plot.render(
             replace(job.recording, fid=before), after, job.path.resolve().name, targets.plot
         )
+    for line in publish_samples(targets.output, encode(targets.output, denoised, targets.format)):
+        say(line)
     for path, payload in payloads.items():
         publish(path, payload)

@@ -5,12 +5,12 @@ from argparse import Namespace
 from .._files import Recording
 from .._files.record import summary
 from .console import USER_ERRORS, report_error
-from .inputs import read_input
+from .inputs import expand, read_input
 
 
 def run(arguments: Namespace) -> int:
     failed = False
-    for path in arguments.inputs:
+    for path in expand(arguments.inputs):
         try:
             facts = _facts(read_input(path, arguments))
         except USER_ERRORS as error:

@@ -5,7 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._files import Recording, read
+from .._files.reading import experiments
 from .console import warn
+
+
+def expand(paths: list[Path]) -> list[Path]:
+    """A folder of numbered experiments stands for all of them."""
+    return [found for path in paths for found in experiments(path) or [path]]
 
 
 def read_input(path: Path, arguments: Namespace) -> Recording:

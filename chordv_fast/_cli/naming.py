@@ -7,8 +7,7 @@ from pathlib import Path
 
 from .._files import Recording
 from .._files.output import RawData
-from .._files.reading import data_set
-from .._files.record import FILE_NAME
+from .._files.reading import data_set, is_our_output
 from .._files.recording import BadFileError
 from .._files.writing import FOLDER_FORMATS, output_format
 
@@ -50,7 +49,7 @@ class Naming:
                 raise BadFileError(target, "two outputs of this run would have this name")
             self._raw.check_target(target, target is output and chosen in FOLDER_FORMATS, arguments.force)
             self._claimed.add(target.resolve())
-        if not arguments.output and output.is_dir() and not (output / FILE_NAME).exists():
+        if not arguments.output and output.is_dir() and not is_our_output(output):
             raise BadFileError(output, "it may be raw data, so even --force replaces it only if -o names it")
         return Targets(output, chosen, plot, peaks)
 
@@ -59,7 +58,7 @@ class Naming:
         if arguments.output and not self._many:
             return arguments.output
         suffix = (
-            f".{arguments.format}"
+            f".{arguments.format.replace('jcamp', 'jdx')}"
             if arguments.format
             else _SUFFIXES.get(origin.format if origin else "", ".npy")
         )

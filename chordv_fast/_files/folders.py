@@ -11,7 +11,7 @@ from .text import decode_text
 
 # Samples, spectra and things made from them, by any program.
 _NOT_PARAMETERS = re.compile(
-    r"fid|ser|data|phasefile|[1-3][ri]+|chordv\.json|\..*"
+    r"(fid|ser|rawdata)([._].*)?|2dseq|data|phasefile|[1-3][ri]+|chordv\.json|\..*"
     r"|.*\.(npy|csv|png|pdf|svg|jpe?g|fid|pipe|ft\d?|j?dx|mnova|zip)",
     re.IGNORECASE,
 )
@@ -37,13 +37,14 @@ def parameter_files(folder: Path) -> dict[str, bytes]:
     return files
 
 
-def processing(folder: Path) -> dict[str, object] | None:
+def processing(folder: Path, layout: Layout) -> dict[str, object] | None:
     path = folder / record.FILE_NAME
-    return record.decode(parameter_text(path))[0].get("processing") if path.is_file() else None
+    text = parameter_text(path) if path.is_file() else ""
+    return record.decode(text)[0].get("processing") if record.describes(text, layout.content) else None
 
 
 def rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording: Recording) -> Payload:
     files = {**parameters, name: layout.encode(recording.fid)}
     if recording.processing:
-        files[record.FILE_NAME] = record.encode(recording)
+        files[record.FILE_NAME] = record.encode(recording, files[name])
     return files

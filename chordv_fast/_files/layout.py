@@ -1,12 +1,14 @@
 """Samples inside a binary file, so that they can be replaced and every other byte kept."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Complex
+from .recording import BadFileError
 
 
 @dataclass(frozen=True)
@@ -22,19 +24,41 @@ class Layout:
     conjugate: bool = False
 
     def _pairs(self, buffer: bytes | bytearray) -> NDArray[Any]:
-        whole = np.ndarray((*self.shape, 2), self.dtype, buffer, self.offset, self.strides)
-        return whole[..., self.head :, :]
+        return np.ndarray((*self.shape, 2), self.dtype, buffer, self.offset, self.strides)
 
     def decode(self) -> Complex:
-        fid = np.array(self._pairs(self.content), np.float64, order="C").view(np.complex128)[..., 0]
+        return self._decode(slice(self.head, None))
+
+    def decode_head(self) -> Complex:
+        return self._decode(slice(self.head))
+
+    def _decode(self, points: slice) -> Complex:
+        pairs = np.array(self._pairs(self.content)[..., points, :], np.float64, order="C")
+        fid = pairs.view(np.complex128)[..., 0]
         return fid.conj() if self.conjugate else fid
 
     def encode(self, fid: NDArray[Any]) -> bytes:
         content = bytearray(self.content)
-        pairs = self._pairs(content)
+        pairs = self._pairs(content)[..., self.head :, :]
         values = np.stack([fid.real, -1.0 * fid.imag if self.conjugate else fid.imag], axis=-1)
         pairs[...] = fitted(values, pairs.dtype).reshape(pairs.shape)
         return bytes(content)
+
+
+def check_size(path: Path, content: bytes, needed: int, row: int) -> tuple[str, ...]:
+    """Refuse too few bytes, or so many more that the header must be wrong. A few more are only odd."""
+    if len(content) < needed:
+        raise BadFileError(
+            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
+        )
+    extra = len(content[needed:].rstrip(b"\0"))
+    if extra >= row / 2:
+        raise BadFileError(
+            path, f"its header describes {needed} bytes, but it has {len(content)}: part would be missed"
+        )
+    return (
+        (f"{extra} bytes after its samples were not read: check that it was copied whole",) if extra else ()
+    )
 
 
 def fitted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:

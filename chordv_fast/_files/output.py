@@ -1,8 +1,10 @@
 """Put a finished file or folder in place, whole or not at all, and never over raw data."""
 
+import itertools
 import os
+import secrets
 import shutil
-import tempfile
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,8 +17,11 @@ _EXPORTS = (
     ".pdf",
     ".svg",
     ".pipe",
+    ".jdx",
     ".fid",
 )  # these may sit inside the input's folder
+_renaming = threading.Lock()
+_stagings: set[Path] = set()
 
 
 class RawData:
@@ -56,29 +61,62 @@ def _check_replaceable(path: Path, target: Path, is_folder: bool, force: bool) -
     elif not (target.is_dir() or target.is_file()):
         raise FileExistsError(f"{path}: it already exists and is not a regular file, so it is never replaced")
     elif not force:
-        raise FileExistsError(f"{path}: it already exists; use --force (force=True in Python) to replace it")
+        raise FileExistsError(
+            f"{path}: it already exists; choose another name, or use --force (force=True in Python), "
+            "which replaces earlier output and sets other data aside"
+        )
 
 
-def publish(path: Path, payload: Payload) -> None:
-    """Build beside the target, then rename. `check_target` has passed."""
+def publish(path: Path, payload: Payload, keep_old: bool = False) -> Path | None:
+    """Build beside the target, then rename. `check_target` has passed.
+
+    With `keep_old`, what stood there is set aside, and its new name is returned.
+    """
     target = path.resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        staging = Path(tempfile.mkdtemp(prefix=".chordv-", dir=target.parent))
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    new, old = staging / "new", staging / "old"
+    # Not `mkdtemp`: on Windows, what is made inside its folder stays private after it has moved.
+    staging = target.with_name(f".chordv-{secrets.token_hex(6)}")
+    new, old = staging / "new", _free_name(target) if keep_old else staging / "old"
+    _stagings.add(staging)
     try:
         for name, content in payload.items() if isinstance(payload, dict) else [("", payload)]:
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             (new / name).write_bytes(content)
-        if target.exists() and (target.is_dir() or new.is_dir()):
+        with _renaming:
+            _swap(new, target, old, keep_old)
+    except OSError as error:
+        raise OSError(
+            error.errno, f"it could not be written: {error.strerror or error}", str(path)
+        ) from error
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+        _stagings.discard(staging)
+    return old if keep_old else None
+
+
+def abandon() -> None:
+    """For an exit at once: let a rename finish, allow no other, and remove what is half written."""
+    _renaming.acquire()
+    for staging in list(_stagings):
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _swap(new: Path, target: Path, old: Path, keep_old: bool) -> None:
+    try:
+        if target.exists() and (keep_old or target.is_dir() or new.is_dir()):
             target.rename(old)
         os.replace(new, target)
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
-        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _free_name(target: Path) -> Path:
+    stem, dot, suffixes = target.name.partition(".")
+    names = (
+        target.with_name(f"{stem}_replaced{count if count > 1 else ''}{dot}{suffixes}")
+        for count in itertools.count(1)
+    )
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _identity(path: Path) -> object:

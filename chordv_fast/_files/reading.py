@@ -3,16 +3,50 @@
 import errno
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from .._diagnosis import emit
-from .formats import bruker, columns, jcamp, jeol, jmrui, matlab, nifti, npy, pipe, spinsolve, varian
+from . import archive, record
+from .formats import (
+    bruker,
+    columns,
+    jcamp,
+    jeol,
+    jmrui,
+    matlab,
+    nifti,
+    nmrml,
+    npy,
+    pipe,
+    simpson,
+    spinsolve,
+    tecmag,
+    varian,
+)
 from .recording import BadFileError, Recording
+from .scanners import refuse_scanner_file
 from .text import decode_text
 
 _FOLDER_MEMBERS = ("fid", "ser", "acqus", "acqu", "acqu2s", "procpar", "acqu.par")
-_SELF_CONTAINED = (".jdf", ".dx", ".jdx", ".nii", ".gz", ".mat", ".npy", ".fid", ".pipe", ".txt", ".csv")
+_SELF_CONTAINED = (
+    ".jdf",
+    ".dx",
+    ".jdx",
+    ".nii",
+    ".gz",
+    ".mat",
+    ".npy",
+    ".fid",
+    ".pipe",
+    ".txt",
+    ".csv",
+    ".tnt",
+    ".nmrml",
+)
+_SMALLEST_DATA = 1024  # bytes: a larger file that cannot be read may still be somebody's FID
 
 
 def read(path: str | os.PathLike[str]) -> Recording:
@@ -23,15 +57,61 @@ def read(path: str | os.PathLike[str]) -> Recording:
     source = Path(path)
     if not source.exists():
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
+    with _naming_the_file(source):
+        recording = archive.read(source, _read_plain) if _is_zip(source) else _read_plain(source)
+    assert recording._origin is not None
+    emit((f"{source}: {fault}" for fault in recording._origin.faults), stacklevel=2)
+    return replace(recording, _origin=replace(recording._origin, path=recording._origin.path.resolve()))
+
+
+def _read_plain(source: Path) -> Recording:
+    with _naming_the_file(source):
+        return _read_folder(source) if source.is_dir() else _read_file(source)
+
+
+@contextmanager
+def _naming_the_file(source: Path) -> Iterator[None]:
     try:
-        recording = _read_folder(source) if source.is_dir() else _read_file(source)
+        yield
     except (BadFileError, ImportError, PermissionError):
         raise
     except Exception as error:  # the parsers raise all kinds on damaged input
         raise BadFileError(source, f"it is cut off, damaged or of an unknown format ({error})") from error
-    assert recording._origin is not None
-    emit((f"{source}: {fault}" for fault in recording._origin.faults), stacklevel=2)
-    return replace(recording, _origin=replace(recording._origin, path=recording._origin.path.resolve()))
+
+
+def _is_zip(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(archive.MAGIC)) == archive.MAGIC
+
+
+def experiments(folder: Path) -> list[Path]:
+    """The numbered experiments in a sample's folder, without those that we wrote."""
+    if not folder.is_dir() or any(
+        (folder / name).is_file() for name in (*_FOLDER_MEMBERS, *spinsolve.FILE_NAMES)
+    ):
+        return []
+    numbered = sorted(
+        (path for path in folder.iterdir() if path.name.isdecimal()), key=lambda path: int(path.name)
+    )
+    with_samples = [
+        path
+        for path in numbered
+        if any((path / name).is_file() for name in ("fid", "ser", *spinsolve.FILE_NAMES))
+    ]
+    return [path for path in with_samples if not is_our_output(path)]
+
+
+def is_our_output(path: Path) -> bool:
+    """Whether it holds our record, or else nothing that could be raw data."""
+    if path.is_dir() and not (path / record.FILE_NAME).is_file():
+        return False
+    try:
+        recording = _read_plain(path)
+    except (BadFileError, ImportError, OSError):
+        return path.is_file() and path.stat().st_size < _SMALLEST_DATA
+    return recording.processing is not None or (path.is_file() and record.is_within(path))
 
 
 def data_set(path: Path) -> Path:
@@ -55,6 +135,12 @@ def _read_folder(folder: Path) -> Recording:
     for name in (*spinsolve.FILE_NAMES, "nmr_fid.dx"):
         if name in names:
             return _read_file(folder / name)
+    numbered = experiments(folder)
+    if len(numbered) == 1:
+        return _read_folder(numbered[0])
+    if numbered:
+        listed = ", ".join(path.name for path in numbered[:6])
+        raise BadFileError(folder, f"it holds several experiments ({listed}); name the one to read")
     files = sorted(
         name for name in names if name.lower().endswith((*_SELF_CONTAINED, ".1d")) and name[0] != "."
     )
@@ -79,6 +165,8 @@ def _read_file(path: Path) -> Recording:
         return jeol.read(path)
     if start.startswith(spinsolve.MAGIC):
         return spinsolve.read(path)
+    if start.startswith(tecmag.MAGIC):
+        return tecmag.read(path)
     if pipe.byte_order(start):
         return pipe.read(path)
     if name in _FOLDER_MEMBERS:
@@ -93,9 +181,11 @@ def _read_file(path: Path) -> Recording:
         return nifti.read(path)
     if re.match(rb"MATLAB \d\.\d MAT-file", start) or name.endswith(".mat"):
         return matlab.read(path)
+    refuse_scanner_file(path, start)
     if re.search(r"[\x00-\x08\x0e-\x19]", decode_text(start)):
         raise BadFileError(path, "unknown format: it is neither text nor any binary format that can be read")
     text = decode_text(path.read_bytes())
-    if jcamp.matches(text):
-        return jcamp.read(path, text)
-    return jmrui.read(path, text) if jmrui.matches(text) else columns.read(path, text)
+    for reader in (jcamp, jmrui, simpson, nmrml):
+        if reader.matches(text):
+            return reader.read(path, text)
+    return columns.read(path, text)

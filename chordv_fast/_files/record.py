@@ -1,6 +1,9 @@
 """The one line of JSON with which an output says how it was made. docs/formats.md defines it."""
 
 import json
+import re
+import zlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +12,7 @@ from .recording import Recording
 
 FILE_NAME = "chordv.json"
 _VERSION = 1
+_REACH = 10_000  # bytes
 _OPENING = '{"chordv_record":'
 _FIELDS = ("sw_hz", "observe_mhz", "carrier_ppm", "group_delay", "nucleus", "processing")
 
@@ -19,8 +23,11 @@ def to_json(value: object) -> str:
     )
 
 
-def encode(recording: Recording) -> bytes:
+def encode(recording: Recording, samples: bytes | None = None) -> bytes:
+    """With the checksum of the `samples`, where they are a file of their own."""
     fields = {name: getattr(recording, name) for name in _FIELDS}
+    if samples is not None:
+        fields["crc32"] = zlib.crc32(samples)
     return (to_json({"chordv_record": _VERSION, "shape": recording.fid.shape, **fields}) + "\n").encode()
 
 
@@ -33,6 +40,20 @@ def decode(text: str) -> tuple[dict[str, Any], list[int] | None]:
     if record["chordv_record"] > _VERSION:
         raise ValueError("it was written by a later chordv_fast; upgrade to read it")
     return {name: record[name] for name in _FIELDS}, record["shape"]
+
+
+def is_within(path: Path) -> bool:
+    """Text has the record near its start, and .npy at its end."""
+    with path.open("rb") as file:
+        start = file.read(_REACH)
+        file.seek(max(path.stat().st_size - _REACH, 0))
+        return _OPENING.encode() in start + file.read()
+
+
+def describes(text: str, samples: bytes) -> bool:
+    """False once a spectrometer has recorded anew into a folder that we wrote."""
+    stated = re.search(r'"crc32": (\d+)', text)
+    return _OPENING in text and (stated is None or int(stated[1]) == zlib.crc32(samples))
 
 
 def summary(processing: dict[str, Any]) -> str:

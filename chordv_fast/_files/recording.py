@@ -5,12 +5,13 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import __version__, _checks
+from .._types import Complex, Real
 
 Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
 
@@ -34,6 +35,16 @@ def missing_rows(found: int, planned: float | None) -> tuple[str, ...]:
     )
 
 
+class Indirect(NamedTuple):
+    """The t1 axis of a 2-D experiment."""
+
+    sw_hz: float
+    observe_mhz: float
+    carrier_ppm: float
+    nucleus: str | None
+    mode: str  # QF, TPPI, States, States-TPPI or echo-antiecho
+
+
 @dataclass(frozen=True)
 class Origin:
     path: Path  # the folder, for formats that are folders
@@ -41,6 +52,10 @@ class Origin:
     rewrite: Callable[["Recording"], Payload] | None = None
     phases: tuple[float, float] | None = None  # radians at the carrier, and their change across the width
     faults: tuple[str, ...] = ()  # what is odd about the file, although it can be read
+    head: Complex | None = None  # the points of the filter's delay, which were cut off
+    title: str = ""  # the sample, as the file names it
+    labels: Mapping[str, Real] | None = None  # columns that name the rows, such as their delays
+    indirect: Indirect | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,3 +111,11 @@ class Recording:
                 "settings": dict(settings or {}),
             }
         return replace(self, fid=samples.copy(), processing=processing)
+
+
+def with_head(recording: Recording) -> tuple[NDArray[Any], float]:
+    """The whole record and its delay, for formats that can state one. The head holds signal too."""
+    head, delay = recording._origin.head if recording._origin else None, recording.group_delay or 0.0
+    if head is None or not delay or head.shape != (*recording.fid.shape[:-1], math.ceil(delay)):
+        return recording.fid, 0.0
+    return np.concatenate([head, recording.fid], axis=-1), delay

@@ -10,6 +10,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d{3})|d)?", re.ASCII | re.IGNORECASE)
+_ISOTOPES = {"proton": "1H", "deuterium": "2H", "deuteron": "2H", "tritium": "3H"}
+_ELEMENTS = """
+hydrogen H helium He lithium Li beryllium Be boron B carbon C nitrogen N oxygen O fluorine F neon Ne sodium Na
+magnesium Mg aluminium Al aluminum Al silicon Si phosphorus P sulfur S sulphur S chlorine Cl potassium K
+calcium Ca scandium Sc titanium Ti vanadium V chromium Cr manganese Mn iron Fe cobalt Co nickel Ni copper Cu
+zinc Zn gallium Ga germanium Ge arsenic As selenium Se bromine Br krypton Kr rubidium Rb strontium Sr
+yttrium Y zirconium Zr niobium Nb molybdenum Mo technetium Tc ruthenium Ru rhodium Rh palladium Pd silver Ag
+cadmium Cd indium In tin Sn antimony Sb tellurium Te iodine I xenon Xe caesium Cs cesium Cs barium Ba
+lanthanum La ytterbium Yb lutetium Lu hafnium Hf tantalum Ta tungsten W rhenium Re osmium Os iridium Ir
+platinum Pt gold Au mercury Hg thallium Tl lead Pb bismuth Bi
+"""
+_SYMBOLS = dict(re.findall(r"(\w+) (\w+)", _ELEMENTS))
 
 
 def decode_text(content: bytes) -> str:
@@ -39,9 +51,7 @@ def to_number(field: str) -> float | None:
 def nucleus_name(label: object) -> str | None:
     """Such as 13C, for <13C>, ^13C, C13 or Carbon13."""
     letters, mass = re.search(r"[A-Za-z]+", str(label)), re.search(r"\d+", str(label))
-    if letters and letters[0].lower() == "proton":
-        return "1H"
-    if not (letters and mass):
-        return None
-    symbols = {"Carbon": "C", "Fluorine": "F", "Nitrogen": "N", "Phosphorus": "P", "Silicon": "Si"}
-    return mass[0] + symbols.get(letters[0].capitalize(), letters[0].capitalize())
+    name = letters[0].lower() if letters else ""
+    if name in _ISOTOPES:
+        return _ISOTOPES[name]
+    return mass[0] + _SYMBOLS.get(name, name.capitalize()) if name and mass else None

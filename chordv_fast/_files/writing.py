@@ -5,19 +5,34 @@ import os
 from pathlib import Path
 
 from .. import _checks
-from .formats import columns, npy, pipe
+from .._diagnosis import emit
+from .formats import columns, jcamp_writing, npy, pipe
 from .output import RawData, publish
+from .reading import is_our_output
 from .recording import BadFileError, Payload, Recording
 
 FOLDER_FORMATS = ("Bruker", "Varian")
-EXPORTS = {"npy": "NumPy", "csv": "text", "pipe": "NMRPipe"}
-_ENCODERS = {"NumPy": npy.encode, "text": columns.encode, "NMRPipe": pipe.encode}
-_SUFFIXES = {".npy": "NumPy", ".csv": "text", ".txt": "text", ".pipe": "NMRPipe", ".fid": "NMRPipe"}
+EXPORTS = {"npy": "NumPy", "csv": "text", "pipe": "NMRPipe", "jcamp": "JCAMP-DX"}
+_ENCODERS = {
+    "NumPy": npy.encode,
+    "text": columns.encode,
+    "NMRPipe": pipe.encode,
+    "JCAMP-DX": jcamp_writing.encode,
+}
+_SUFFIXES = {
+    ".npy": "NumPy",
+    ".csv": "text",
+    ".txt": "text",
+    ".pipe": "NMRPipe",
+    ".fid": "NMRPipe",
+    ".jdx": "JCAMP-DX",
+    ".dx": "JCAMP-DX",
+}
 _READ_ONLY = (
     ".mat",
     ".jdf",
-    ".dx",
-    ".jdx",
+    ".tnt",
+    ".nmrml",
     ".1d",
     ".npz",
     ".gz",
@@ -38,12 +53,14 @@ def write(
     Parameters
     ----------
     path
-        Ending in .npy, .csv, or .pipe or .fid (NMRPipe), it chooses that format. Otherwise Bruker, Varian,
-        NMRPipe and NIfTI-MRS recordings go back in their own, as does a Varian one named .fid.
-    format : {"npy", "csv", "pipe"}, optional
+        Ending in .npy, .csv, .jdx (JCAMP-DX), or .pipe or .fid (NMRPipe), it chooses that format. Otherwise
+        Bruker, Varian, NMRPipe and NIfTI-MRS recordings go back in their own, as does a Varian one
+        named .fid.
+    format : {"npy", "csv", "pipe", "jcamp"}, optional
         Use this format, whatever the name.
     force : bool
-        Replace an existing file or data set.
+        Replace an existing file or data set. Data that chordv_fast did not write is not deleted, but set
+        aside under a name that a `DataWarning` gives.
     """
     if not isinstance(recording, Recording):
         raise TypeError(
@@ -54,7 +71,13 @@ def write(
     RawData([recording._origin.path] if recording._origin else []).check_target(
         target, chosen in FOLDER_FORMATS, force
     )
-    publish(target, encode(target, recording, chosen))
+    emit(publish_samples(target, encode(target, recording, chosen)), stacklevel=2)
+
+
+def publish_samples(path: Path, payload: Payload) -> tuple[str, ...]:
+    """Returns a line that names the data that was set aside, if any was."""
+    kept = publish(path, payload, keep_old=path.exists() and not is_our_output(path.resolve()))
+    return (f"{path} held data that chordv_fast did not write, which is now {kept}",) if kept else ()
 
 
 def output_format(path: Path, recording: Recording, requested: str | None) -> str:
@@ -71,7 +94,7 @@ def output_format(path: Path, recording: Recording, requested: str | None) -> st
         return own
     extra = {None: "", "NIfTI-MRS": ", or .nii.gz"}.get(own, f", or give no suffix for {own}")
     raise BadFileError(
-        path, f"this recording cannot be written under that name; end it in .npy, .csv or .pipe{extra}"
+        path, f"this recording cannot be written under that name; end it in .npy, .csv, .jdx or .pipe{extra}"
     )
 
 

@@ -9,11 +9,20 @@ from .axis import units
 
 
 def peak_table(result: Result, recording: Recording) -> bytes:
-    """Lines in order of falling shift. An array of FIDs gets a first column that counts them from 0."""
+    """Lines in order of falling shift. An array of FIDs gets a first column that counts them from 0.
+
+    Last come the columns by which the file names them.
+    """
     single = result.fid.ndim == 1
-    lines = []
+    lines, rows = [], len(peaks_by_row(result))
     for row, peaks in enumerate(peaks_by_row(result)):
         columns = ({} if single else {"row": np.full(len(peaks), row)}) | _columns(peaks, recording)
+        labels = (recording._origin and recording._origin.labels) or {}
+        columns |= {
+            name: np.full(len(peaks), values[row])
+            for name, values in labels.items()
+            if len(values) == rows > 1
+        }
         for values in np.array(list(columns.values())).T[::-1]:
             lines.append(",".join("" if np.isnan(value) else f"{value:.10g}" for value in values))
     return "\n".join([",".join(columns), *lines, ""]).encode()

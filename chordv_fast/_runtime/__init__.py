@@ -2,5 +2,6 @@
 
 Kernels are serial, cached and, unless brief, free of the GIL. They trust their input: contiguous complex128,
 scaled to a largest magnitude near 1. They use plain loops, because slice assignment, array expressions and
-`np.linalg` each add seconds to Numba's first compilation.
+`np.linalg` each add seconds to Numba's first compilation. Those that Python calls return no named tuple:
+Numba crashes if Ctrl-C arrives while it builds one.
 """

@@ -89,7 +89,13 @@ def kernel(function: Function, nogil: bool = True) -> Function:
 
     @functools.wraps(function)
     def call(*values: Any) -> Any:
-        return entry()(values)
+        try:
+            return entry()(values)
+        except SystemError as error:  # Numba's word for a Ctrl-C that arrives as it packs up the answer
+            cause: BaseException = error
+            while cause.__cause__ is not None:
+                cause = cause.__cause__
+            raise cause from None
 
     _linkers[call], _entries[call] = link, entry
     _call_by_symbol(call, signature, symbol)

@@ -12,8 +12,3 @@ def optional_module(name: str, purpose: str) -> Any:
         raise ImportError(
             f"{purpose} needs {package}: pip install {package}, or install chordv_fast[all]"
         ) from error
-
-
-def nmrglue(name: str) -> Any:
-    """One of nmrglue's readers. Importing it takes most of a second."""
-    return import_module(f"nmrglue.fileio.{name}")

@@ -126,6 +126,8 @@ FILES = {
     "NIfTI": lambda folder: datasets.nifti(folder / "a.nii"),
     "NIfTI gzip": lambda folder: datasets.nifti(folder / "a.nii.gz"),
     "npy": npy,
+    "JEOL": lambda folder: datasets.jeol(folder / "a.jdf"),
+    "Tecmag": lambda folder: datasets.tecmag(folder / "a.tnt"),
     "pipe": pipe,
     "mat": mat,
 }

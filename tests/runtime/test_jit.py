@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from chordv_fast._runtime.cache import source_digest
@@ -49,3 +51,22 @@ def test_refuses_blas_with_64_bit_integers(monkeypatch):
     monkeypatch.setattr(fortran.scipy, "show_config", lambda mode: config)
     with pytest.raises(ImportError, match="64-bit integers"):
         fortran._check_integer_width()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no interval timer")
+def test_an_interrupt_at_any_moment_is_a_keyboard_interrupt():
+    code = """
+import signal, numpy as np, chordv_fast as cv
+y = cv.simulate(2048, np.linspace(-0.4, 0.4, 60), 0.003, sigma=0.1, rng=0)
+expected, seen = cv.denoise(y).fid, set()
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for delay in np.linspace(1e-4, 0.02, 150):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, delay)
+        while True:
+            cv.denoise(y)
+    except BaseException as error:
+        seen.add(type(error).__name__)
+print(seen, np.array_equal(cv.denoise(y).fid, expected))
+"""
+    assert in_new_process(code).stdout.strip() == "{'KeyboardInterrupt'} True"

@@ -13,7 +13,7 @@ from ..detection import Detector
 from ..workers import Workers
 from .amplitudes import FEW_LINES, amplitudes_by_blocks, minus_lines
 from .grouping import all_variances
-from .waves import State, improve_wave, merge_wave, plan_wave, waiting_spans
+from .waves import State, Wave, improve_wave, merge_wave, plan_wave, waiting_spans
 
 _VIEW_ERROR = 1e-7  # of the energy of a group's change, at most
 
@@ -73,10 +73,11 @@ class Fit:
         spans = waiting_spans(state, proposals, detector)
         total = len(spans)
         while len(spans):
-            wave = plan_wave(state, proposals, spans)
+            wave = Wave(*plan_wave(state, proposals, spans))
             room = math.ceil(max(most - len(state.rates), 0) / len(wave.groups))
             workers.share(len(wave.groups), improve_wave, state, wave, proposals, spans, detector, room)
-            state, spans = merge_wave(state, wave, spans, detector)
+            rates, amplitudes, judged, spans = merge_wave(state, wave, spans, detector)
+            state = state._replace(rates=rates, amplitudes=amplitudes, judged=judged)
             workers.advance(1 - len(spans) / total)
         workers.next_stage()
         if total:

@@ -65,7 +65,10 @@ def waiting_spans(state: State, proposals: Vector, detector: Detector) -> RealMa
 
 
 @kernel
-def plan_wave(state: State, proposals: Vector, spans: RealMatrix) -> Wave:
+def plan_wave(
+    state: State, proposals: Vector, spans: RealMatrix
+) -> tuple[IndexMatrix, IndexMatrix, IndexMatrix, Vector, Matrix]:
+    """The fields of the next `Wave`."""
     groups, members = new_index_matrix(_WAVE, 4), new_index_matrix(_WAVE, MOST_MEMBERS)
     taken, count = new_reals(len(state.rates)), 0
     for span in range(min(len(spans), 3 * _WAVE)):
@@ -84,7 +87,7 @@ def plan_wave(state: State, proposals: Vector, spans: RealMatrix) -> Wave:
     tickets = new_index_matrix(1, 1)
     tickets[0, 0] = 0
     slots = count * _SLOT
-    return Wave(groups[:count], members, tickets, new_vector(slots), new_matrix(slots, len(state.residual)))
+    return (groups[:count], members, tickets, new_vector(slots), new_matrix(slots, len(state.residual)))
 
 
 @kernel
@@ -109,8 +112,10 @@ def improve_wave(
 
 
 @kernel
-def merge_wave(state: State, wave: Wave, spans: RealMatrix, detector: Detector) -> tuple[State, RealMatrix]:
-    """Apply the changes that do not clash, to the residual in place. Returns the spans that still wait."""
+def merge_wave(
+    state: State, wave: Wave, spans: RealMatrix, detector: Detector
+) -> tuple[Vector, Matrix, RealVector, RealMatrix]:
+    """Apply the changes that do not clash, to the residual in place. Returns the lines and the spans left."""
     basis, rows, capacity = state.basis, len(state.residual), len(state.rates) + len(wave.rates)
     rates, amplitudes, judged, count = (
         new_vector(capacity),
@@ -154,5 +159,4 @@ def merge_wave(state: State, wave: Wave, spans: RealMatrix, detector: Detector) 
     for span in range(len(spans)):
         waiting[left, LOW], waiting[left, HIGH] = spans[span, LOW], spans[span, HIGH]
         left += not done[span]
-    merged = State(basis, state.residual, rates[:count], amplitudes[:count], judged[:count], state.ridge)
-    return merged, waiting[:left]
+    return rates[:count], amplitudes[:count], judged[:count], waiting[:left]

@@ -3,20 +3,24 @@
 import math
 import re
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import folders
+from .. import folders, record
 from ..layout import Layout
-from ..recording import BadFileError, Origin, Recording, missing_rows
+from ..recording import BadFileError, Origin, Payload, Recording, missing_rows
 from ..text import nucleus_name, to_number
 from .bruker_filters import DELAYS
+from .bruker_series import indirect_axis, row_labels
 
 Parameters = dict[str, Any]
 
+_AUDIT_TRAIL = "audita.txt"
+_NON_UNIFORM = 2  # FnTYPE
 _BLOCK = 1024  # bytes, to which each FID is padded
 _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 
@@ -34,10 +38,63 @@ def read(folder: Path) -> Recording:
         parameters |= {name: stored[name] for name in ("SF", "PHC0", "PHC1") if name in stored}
     fields = axes(folder / "acqus", parameters)
     layout = _layout(path, parameters, math.ceil(fields["group_delay"]))
-    rewrite = partial(folders.rewrite, folders.parameter_files(folder), path.name, layout)
-    faults = missing_rows(layout.shape[0], _planned_rows(folder)) if path.name == "ser" else ()
-    origin = Origin(folder, "Bruker", rewrite, phases(parameters, fields["group_delay"]), faults)
-    return Recording(layout.decode(), **fields, processing=folders.processing(folder), _origin=origin)
+    origin = Origin(
+        folder,
+        "Bruker",
+        partial(_rewrite, folders.parameter_files(folder), path.name, layout),
+        phases(parameters, fields["group_delay"]),
+        head=layout.decode_head(),
+        title=_title(folder, procs),
+    )
+    if path.name == "ser":
+        origin = _with_rows(origin, layout.shape[0], parameters)
+    elif extra := len(layout.content[_padded(layout.shape[0] * layout.strides[0]) :].rstrip(b"\0")):
+        origin = replace(
+            origin, faults=(f"its fid has {extra} bytes more than TD describes: check TD in acqus",)
+        )
+    return Recording(layout.decode(), **fields, processing=folders.processing(folder, layout), _origin=origin)
+
+
+def _title(folder: Path, procs: Path | None) -> str:
+    """An experiment's folder is only a number, so the sample's is the one above it."""
+    title = procs and procs.with_name("title")
+    lines = folders.parameter_text(title).strip().splitlines() if title and title.is_file() else []
+    place = folder.resolve()
+    return lines[0] if lines else f"{place.parent.name}/{place.name}" if place.name.isdecimal() else ""
+
+
+def _with_rows(origin: Origin, rows: int, parameters: Parameters) -> Origin:
+    folder, planned = origin.path, _planned_rows(origin.path)
+    labels, indirect = row_labels(folder, rows, planned), None
+    is_plane = (folder / "acqu2s").is_file() and not any(
+        (folder / name).is_file() for name in ("acqu3s", "nuslist")
+    )
+    if is_plane and parameters.get("FnTYPE") != _NON_UNIFORM:
+        indirect = indirect_axis(_read_parameters(folder / "acqu2s"))
+    if indirect and labels:  # lists are left over from other experiments, and series are set up as QF
+        indirect, labels = (None, labels) if indirect.mode == "QF" else (indirect, {})
+    return replace(origin, faults=missing_rows(rows, planned), labels=labels, indirect=indirect)
+
+
+def _rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording: Recording) -> Payload:
+    if recording.processing and _AUDIT_TRAIL in parameters:
+        parameters = {
+            **parameters,
+            _AUDIT_TRAIL: _amended_trail(parameters[_AUDIT_TRAIL], recording.processing),
+        }
+    return folders.rewrite(parameters, name, layout, recording)
+
+
+def _amended_trail(trail: bytes, processing: dict[str, Any]) -> bytes:
+    """Without the hashes that vouch for the old samples, and with an entry that says what replaced them."""
+    text = re.sub(r"(data )?hash MD5:?[^\n>]*\n[\s$]*(?:[0-9A-F]{2} ?){16}", "", trail.decode("latin-1"))
+    entries, when = len(re.findall(r"^\(\s*\d+,", text, re.MULTILINE)), datetime.now().astimezone()
+    what = record.summary(processing).replace(">", "")
+    entry = (
+        f"({entries + 1:4},<{when:%Y-%m-%d %H:%M:%S.000 %z}>,<>,<>,<chordv_fast>,<{processing['version']}>,\n"
+        f"      <{what}\n       these are not the acquired samples>)\n"
+    )
+    return f"{text.partition('##END=')[0]}{entry}##END=\n".encode("latin-1", "replace")
 
 
 def scalar_parameters(text: str) -> Parameters:
@@ -90,12 +147,19 @@ def _group_delay(path: Path, parameters: Parameters) -> float:
     version, decimation = parameters.get("DSPFVS", 0), parameters.get("DECIM", 1)
     if parameters.get("GRPDLY", 0) > 0:
         return float(parameters["GRPDLY"])
-    table = DELAYS
-    if parameters.get("DIGMOD") == 0 or decimation == 1 or version not in table:
+    stated = parameters.get("GRPDLY") == 0 and version not in DELAYS
+    if stated or parameters.get("DIGMOD") == 0 or decimation == 1 or version == 0:
         return 0.0
-    if decimation not in table[version]:
-        raise BadFileError(path, f"no filter delay is known for DSPFVS {version} with DECIM {decimation}")
-    return float(table[version][decimation])
+    if decimation not in DELAYS.get(version, {}):
+        raise BadFileError(
+            path,
+            f"no filter delay is known for DSPFVS {version} with DECIM {decimation}; write it into GRPDLY",
+        )
+    return DELAYS[version][decimation]
+
+
+def _padded(size: int) -> int:
+    return -(-size // _BLOCK) * _BLOCK
 
 
 def _planned_rows(folder: Path) -> int:
@@ -115,7 +179,7 @@ def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
     used = 2 * size * points
     if len(content) < used:
         raise BadFileError(path, f"it is cut off: TD needs {used} bytes, and it has {len(content)}")
-    stride = -(-used // _BLOCK) * _BLOCK
+    stride = _padded(used)
     if path.name == "fid":
         if len(content) >= 2 * stride and any(content[stride:]):
             raise BadFileError(
@@ -124,7 +188,9 @@ def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
         return Layout(content, dtype, 0, (points,), (2 * size, size), head)
 
     planned = _planned_rows(path.parent)
-    if planned > 1 and len(content) == planned * used:  # some writers do not pad
+    padding = b"".join(content[end - stride + used : end] for end in range(stride, len(content) + 1, stride))
+    is_padded = len(content) % stride == 0 and not padding.strip(b"\0")
+    if planned > 1 and len(content) == planned * used and not is_padded:  # some writers do not pad
         stride = used
     rows = (len(content) - used) // stride + 1
     layout = Layout(content, dtype, 0, (rows, points), (stride, 2 * size, size), head)

@@ -11,6 +11,7 @@ from .. import record
 from ..recording import BadFileError, Origin, Recording
 from ..table import numbered_lines, parse_table
 
+_REAL, _IMAGINARY, _TIME = "re|real", "im|imag|imaginary", "t|time|s|sec|seconds|ms|us"
 _SECONDS = {"ms|msec|milliseconds?": 1e-3, "[uµμ]s|usec|microseconds?": 1e-6, "ns": 1e-9}
 
 
@@ -30,6 +31,7 @@ def read(path: Path, text: str) -> Recording:
     frequency = heading and re.search(r"(?<![a-z])(ppm|k?hz|freq(uency)?|shift)(?![a-z])", heading[0])
     if frequency and len(heading) >= table.shape[1] and _step(table[:, 0]):
         raise BadFileError(path, f"this is a spectrum, not an FID: its first column is {heading[0]!r}")
+    table, heading = _without_other_columns(table, heading)
     if table.shape[1] not in (2, 3):
         raise BadFileError(
             path,
@@ -60,12 +62,25 @@ def encode(recording: Recording) -> bytes:
     return out.getvalue()
 
 
+def _named(names: list[str], pattern: str) -> list[int]:
+    return [i for i, name in enumerate(names) if re.search(rf"(?<![a-z])({pattern})(?![a-z])", name)]
+
+
+def _without_other_columns(table: Real, names: list[str]) -> tuple[Real, list[str]]:
+    """Such as an index or a magnitude, where the heading says which columns are the FID."""
+    real, imaginary, time = (_named(names, pattern) for pattern in (_REAL, _IMAGINARY, _TIME))
+    if len(names) != table.shape[1] or len(real) != 1 or len(imaginary) != 1 or real == imaginary:
+        return table, names
+    time = [column for column in time if column not in real + imaginary][:1]
+    if len(names) == 3 and not time and _step(table[:, 3 - real[0] - imaginary[0]]):
+        return table, names
+    kept = sorted(time + real + imaginary)
+    return table[:, kept], [names[column] for column in kept]
+
+
 def _column_order(names: list[str], count: int) -> list[int]:
     """Time if any, real, imaginary: as the heading names them, else as they stand."""
-    real, imaginary = (
-        [i for i, name in enumerate(names) if re.search(rf"(?<![a-z])({pattern})(?![a-z])", name)]
-        for pattern in ("re|real", "im|imag|imaginary")
-    )
+    real, imaginary = _named(names, _REAL), _named(names, _IMAGINARY)
     if len(real) != 1 or len(imaginary) != 1 or real == imaginary:
         return list(range(count))
     return [i for i in range(count) if i not in real + imaginary] + real + imaginary

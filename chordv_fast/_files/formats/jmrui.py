@@ -5,10 +5,12 @@ from pathlib import Path
 
 from ..recording import BadFileError, Origin, Recording
 from ..table import numbered_lines, parse_table
-from ..text import to_number
+from ..text import nucleus_name, to_number
 
 _SIGNAL = re.compile(r"\W*signal\s.*\bout\s+of\b", re.IGNORECASE)
 _NUCLEI = {1.0: "1H", 2.0: "31P", 3.0: "13C", 4.0: "19F", 5.0: "23Na"}
+_MHZ_A_TESLA = {"1H": 42.577, "31P": 17.235, "13C": 10.708, "19F": 40.08, "23Na": 11.262, "2H": 6.536}
+_NOMINAL_FIELD = 0.045  # a scanner called 3 T may have 2.89
 
 
 def matches(text: str) -> bool:
@@ -21,7 +23,8 @@ def read(path: Path, text: str) -> Recording:
         (i for i, (_, line) in enumerate(lines) if _SIGNAL.match(line) or "sig(real)" in line.lower()), 0
     )
     pairs = (line.partition(":") for _, line in lines[:first])
-    header = {name.strip().lower(): to_number(value.strip(' \t;"')) for name, _, value in pairs}
+    words = {name.strip().lower(): value.strip(' \t;"') for name, _, value in pairs}
+    header = {name: to_number(value) for name, value in words.items()}
     points, count = int(header.get("pointsindataset") or 0), int(header.get("datasetsinfile") or 1)
     if points < 1:
         raise BadFileError(path, "its jMRUI header is cut off, or gives no PointsInDataset")
@@ -30,10 +33,24 @@ def read(path: Path, text: str) -> Recording:
         raise BadFileError(path, f"it is cut off or edited: it has {len(table)} rows, not {count} x {points}")
     fid = (table[:, 0] + 1j * table[:, 1]).reshape((count, points) if count > 1 else points)
     interval_ms, frequency = header.get("samplinginterval"), header.get("transmitterfrequency") or 0
+    mhz = frequency / 1e6 if frequency > 1e4 else frequency
     return Recording(
         fid,
         sw_hz=1000 / interval_ms if interval_ms else None,
-        observe_mhz=(frequency / 1e6 if frequency > 1e4 else frequency) or None,
-        nucleus=_NUCLEI.get(header.get("typeofnucleus") or 0),
+        observe_mhz=mhz or None,
+        nucleus=_nucleus(words.get("typeofnucleus", ""), mhz, header.get("magneticfield") or 0),
         _origin=Origin(path, "jMRUI"),
     )
+
+
+def _nucleus(stated: str, mhz: float, tesla: float) -> str | None:
+    """Writers disagree about the numbers, and many leave 0 or 1 there, so the field is believed first."""
+    number = to_number(stated)
+    if number is None and (name := nucleus_name(stated)):
+        return name
+    fitting = [
+        name for name, ratio in _MHZ_A_TESLA.items() if abs(ratio * tesla - mhz) < _NOMINAL_FIELD * mhz
+    ]
+    if fitting and _NUCLEI.get(number or 0) not in fitting:
+        return fitting[0]
+    return _NUCLEI.get(number or 0)

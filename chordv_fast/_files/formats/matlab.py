@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..recording import BadFileError, Origin, Recording
 from ..text import nucleus_name
@@ -37,14 +38,31 @@ def read(path: Path) -> Recording:
     time_axis = (
         int(dims["t"]) - 1 if isinstance(dims, dict) and array.ndim > 1 else int(np.argmax(array.shape))
     )
+    fid = np.moveaxis(array, time_axis, -1).astype(complex if array.dtype.kind == "c" else float, order="C")
+    carrier, ppm = number("centerFreq", "carrier_ppm"), siblings.get("ppm")
+    if isinstance(ppm, np.ndarray) and ppm.shape == fid.shape[-1:]:
+        carrier = float(ppm[0] + ppm[-1]) / 2 if carrier is None else carrier
+        if (ppm[-1] > ppm[0]) != _index_rises_with_frequency(array, siblings, time_axis):
+            fid = fid.conj()
     return Recording(
-        np.moveaxis(array, time_axis, -1).astype(complex if array.dtype.kind == "c" else float, order="C"),
+        fid,
         number("spectralwidth", "sw_hz", "sw") or (1 / dwell if dwell else None),
         (hertz / 1e6 if hertz > 1e4 else hertz) if hertz else number("observe_mhz"),
-        number("centerFreq", "carrier_ppm"),
+        carrier,
         0.0 if isinstance(dims, dict) else None,
         nucleus_name(siblings.get("nucleus")),
         _origin=Origin(path, "MATLAB"),
+    )
+
+
+def _index_rises_with_frequency(fids: NDArray[Any], siblings: Variables, axis: int) -> bool:
+    """FID-A uses the inverse FFT for its spectra, and Osprey, which adds `centerFreq`, the forward one."""
+    specs = siblings.get("specs")
+    if not isinstance(specs, np.ndarray) or specs.shape != fids.shape:
+        return "centerFreq" in siblings
+    forward = np.abs(np.fft.fftshift(np.fft.fft(fids, axis=axis), axis))
+    return bool(
+        np.vdot(forward, np.abs(specs)) > np.vdot(np.roll(np.flip(forward, axis), 1, axis), np.abs(specs))
     )
 
 

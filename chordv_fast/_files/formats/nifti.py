@@ -1,14 +1,20 @@
 """NIfTI-MRS files."""
 
+import gzip
 import json
+import math
+import zlib
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..._checks import MAX_BYTES, MAX_POINTS
 from ..._runtime.optional import optional_module
+from ..._types import Real
 from .. import record
 from ..layout import fitted
 from ..recording import BadFileError, Origin, Recording
@@ -16,7 +22,8 @@ from ..text import nucleus_name
 
 _MRS_EXTENSION = 44
 _TIME = 3
-_WATER_PPM = 4.65
+_DEFAULT_SHIFTS = {"1H": 4.65, "2H": 4.8}  # water; the standard's tools take 0 for other nuclei
+_SLACK = 4096  # bytes of padding that may follow the samples
 
 
 def read(path: Path) -> Recording:
@@ -26,25 +33,85 @@ def read(path: Path) -> Recording:
         raise BadFileError(
             path, "this NIfTI file is not NIfTI-MRS: it needs complex FIDs and the MRS extension"
         )
-    try:
-        stored = np.asarray(image.dataobj, np.complex128)
-    except (EOFError, OSError) as error:
-        raise BadFileError(path, "it is cut off or damaged: its samples end early") from error
-    fid = np.ascontiguousarray(np.moveaxis(stored.conj(), _TIME, -1))
+    if (
+        image.shape[_TIME] > MAX_POINTS
+        or math.prod(image.shape) * image.get_data_dtype().itemsize > MAX_BYTES
+    ):
+        raise BadFileError(
+            path,
+            f"its shape {image.shape} is over the limit of {MAX_POINTS} points or {MAX_BYTES >> 30} GiB",
+        )
+    fid = np.moveaxis(_stored(path, image), _TIME, -1).astype(np.complex128, order="C")
+    np.conjugate(fid, out=fid)
     seconds = {"msec": 1e-3, "usec": 1e-6}.get(image.header.get_xyzt_units()[1], 1.0)
     dwell = seconds * float(image.header["pixdim"][_TIME + 1])
     mhz, label = (np.ravel(metadata.get(name, 0))[0] for name in ("SpectrometerFrequency", "ResonantNucleus"))
-    nucleus, steps = nucleus_name(label), metadata.get("ProcessingApplied") or [{}]
+    nucleus, shift = nucleus_name(label), metadata.get("SpecFreqChemShift")
+    shift = _DEFAULT_SHIFTS.get(nucleus or "", 0.0) if shift is None else shift
+    single_voxel = image.shape[:_TIME] == (1, 1, 1)
     return Recording(
-        fid[0, 0, 0] if stored.shape[:_TIME] == (1, 1, 1) else fid,
+        fid[0, 0, 0] if single_voxel else fid,
         1 / dwell if dwell else None,
         mhz or None,
-        metadata.get("SpecFreqChemShift", _WATER_PPM if nucleus == "1H" else None),
+        shift + (metadata.get("RxOffset") or 0.0),
         0.0,
         nucleus,
-        record.from_summary(str(steps[-1].get("Details"))),
-        Origin(path, "NIfTI-MRS", partial(_rewrite, type(image), image.header)),
+        _our_step(metadata),
+        Origin(
+            path,
+            "NIfTI-MRS",
+            partial(_rewrite, type(image), image.header),
+            labels=_labels(fid.shape[:-1], metadata),
+        ),
     )
+
+
+def _stored(path: Path, image: Any) -> NDArray[Any]:
+    """nibabel stops at the last sample, and so never reaches the checksum that ends a gzip stream."""
+    size = image.dataobj.offset + math.prod(image.shape) * image.get_data_dtype().itemsize
+    try:
+        with (gzip.open if path.name.lower().endswith(".gz") else open)(path, "rb") as file:
+            content = file.read(size + _SLACK)
+    except (EOFError, OSError, zlib.error) as error:
+        raise BadFileError(path, f"it is cut off or damaged ({error})") from error
+    if not size <= len(content) < size + _SLACK:
+        raise BadFileError(
+            path, f"it is cut off or damaged: its header describes {size} bytes, and it differs"
+        )
+    return np.asarray(type(image).from_bytes(content).dataobj)
+
+
+def _steps(metadata: dict[str, Any]) -> list[Any]:
+    """MATLAB saves a list of one as that one."""
+    steps = metadata.get("ProcessingApplied") or []
+    return steps if isinstance(steps, list) else [steps]
+
+
+def _our_step(metadata: dict[str, Any]) -> dict[str, Any] | None:
+    found = (
+        record.from_summary(str(step.get("Details")))
+        for step in _steps(metadata)[::-1]
+        if isinstance(step, dict)
+    )
+    return next(filter(None, found), None)
+
+
+def _labels(shape: tuple[int, ...], metadata: dict[str, Any]) -> dict[str, Real]:
+    """Each row's voxel, its place along the other dimensions, and the numbers that their headers list."""
+    places, labels = np.indices(shape, float).reshape(len(shape), -1), {}
+    if shape[:_TIME] != (1, 1, 1):
+        labels = dict(zip("xyz", places, strict=False))
+    for dimension, place in enumerate(places[_TIME:], 5):
+        labels[str(metadata.get(f"dim_{dimension}", f"dim_{dimension}")).lower()] = place
+        listed = metadata.get(f"dim_{dimension}_header")
+        for name, values in listed.items() if isinstance(listed, dict) else ():
+            if (
+                isinstance(values, list)
+                and len(values) > place.max()
+                and {type(v) for v in values} <= {int, float}
+            ):
+                labels[name] = np.array(values, float)[place.astype(int)]
+    return labels
 
 
 def _metadata(header: Any) -> dict[str, Any] | None:
@@ -55,8 +122,9 @@ def _metadata(header: Any) -> dict[str, Any] | None:
 def _rewrite(image_class: Any, original: Any, recording: Recording) -> bytes:
     header, metadata = original.copy(), _metadata(original) or {}
     if recording.processing:
-        steps, details = metadata.setdefault("ProcessingApplied", []), record.summary(recording.processing)
-        if not steps or steps[-1].get("Details") != details:
+        steps = metadata["ProcessingApplied"] = _steps(metadata)
+        details = record.summary(recording.processing)
+        if recording.processing != _our_step(metadata):
             time, version = datetime.now().isoformat(timespec="milliseconds"), recording.processing["version"]
             steps.append(
                 {

@@ -1,11 +1,11 @@
-"""Magritek Spinsolve and Prospa files. nmrglue's reader assumes a time column, and fails on `14.2d`."""
+"""Magritek Spinsolve and Prospa files."""
 
 import re
 import struct
 from pathlib import Path
 
 from .. import folders
-from ..layout import Layout
+from ..layout import Layout, check_size
 from ..recording import BadFileError, Origin, Recording
 from ..text import nucleus_name, to_number
 
@@ -26,10 +26,7 @@ def read(path: Path) -> Recording:
     if kind not in (_COMPLEX, _AXIS_AND_COMPLEX):
         raise BadFileError(path, f"Prospa data type {kind} holds no complex FID")
     rows, offset = outer[0] * outer[1] * outer[2], _HEADER.size + 4 * points * has_axis
-    if len(content) < (needed := offset + 8 * points * rows):
-        raise BadFileError(
-            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
-        )
+    faults = check_size(path, content, offset + 8 * points * rows, 8 * points)
     fid = Layout(content, "<f4", offset, (rows, points), (8 * points, 8, 4), conjugate=True).decode()
 
     acqu = path.with_name("acqu.par")
@@ -38,6 +35,8 @@ def read(path: Path) -> Recording:
         to_number(values.get(name, "")) for name in ("bandwidth", "dwellTime", "b1Freq", "lowestFrequency")
     )
     sw = 1e6 / dwell_us if dwell_us else 1e3 * (khz or 0)
+    if echo_spacing := _echo_spacing(values, points):
+        sw, lowest = 1 / echo_spacing, None
     if not sw:
         raise BadFileError(acqu, "it is cut off or damaged: it gives no dwellTime or bandwidth")
     return Recording(
@@ -47,5 +46,15 @@ def read(path: Path) -> Recording:
         (lowest + sw / 2) / mhz if mhz and lowest is not None else None,
         0.0,
         nucleus_name(values.get("rxChannel") or values.get("nucleus")),
-        _origin=Origin(path.parent, "Spinsolve"),
+        _origin=Origin(path.parent, "Spinsolve", faults=faults, title=values.get("Sample", "")),
     )
+
+
+def _echo_spacing(values: dict[str, str], points: int) -> float | None:
+    """In seconds, if the file holds one point for each echo of a train."""
+    echoes, spacing, recorded, dwell_us = (
+        to_number(values.get(name, "")) or 0 for name in ("nrEchoes", "echoTime", "nrPnts", "dwellTime")
+    )
+    if echoes != points or not spacing or (recorded == points and recorded * dwell_us > 1e3 * spacing):
+        return None
+    return spacing * (1e-6 if spacing >= recorded * dwell_us else 1e-3)  # an echo outlasts its own points

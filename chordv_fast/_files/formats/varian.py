@@ -1,14 +1,17 @@
-"""Varian and Agilent folders. nmrglue's reader fails on Latin-1 text, and its writer alters block headers."""
+"""Varian and Agilent folders."""
 
 import math
 import re
 import struct
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from .. import folders
-from ..layout import Layout
-from ..recording import BadFileError, Origin, Recording, missing_rows
+from ..layout import Layout, check_size
+from ..recording import BadFileError, Indirect, Origin, Recording, missing_rows
 from ..text import nucleus_name, to_number
 
 _HEADER = struct.Struct(">6ihhi")
@@ -26,10 +29,11 @@ def read(folder: Path) -> Recording:
     )
     if not sw or not mhz:
         raise BadFileError(procpar, "it is cut off or damaged: it gives no sw or sfrq")
-    layout = _layout(folder / "fid")
+    layout, faults = _layout(folder / "fid")
     fid = layout.decode().reshape(-1, layout.shape[-1])
     zero, first = math.radians(zero or 0), math.radians(first or 0)
-    faults = missing_rows(len(fid), to_number(values.get("arraydim", "")))
+    faults += missing_rows(len(fid), to_number(values.get("arraydim", "")))
+    phases = (zero + first / 2, first) if zero or first else None
     rewrite = partial(folders.rewrite, folders.parameter_files(folder), "fid", layout)
     return Recording(
         fid[0] if len(fid) == 1 else fid,
@@ -38,8 +42,36 @@ def read(folder: Path) -> Recording:
         None if left is None else (sw / 2 - left + (point or 0)) / (reference or mhz),
         0.0,
         nucleus_name(values.get("tn")),
-        folders.processing(folder),
-        Origin(folder, "Varian", rewrite, (zero + first / 2, first) if zero or first else None, faults),
+        folders.processing(folder, layout),
+        Origin(
+            folder,
+            "Varian",
+            rewrite,
+            phases,
+            faults,
+            title=values.get("samplename", ""),
+            **_rows(text, values, len(fid)),
+        ),
+    )
+
+
+def _rows(text: str, values: dict[str, str], count: int) -> dict[str, Any]:
+    """The t1 axis of a 2-D experiment, or the values of the one parameter that is arrayed."""
+    sw, increments, mhz = (to_number(values.get(name, "")) for name in ("sw1", "ni", "sfrq"))
+    if sw and mhz and increments and increments > 1:
+        left, point, zero = (to_number(values.get(name, "")) for name in ("rfl1", "rfp1", "reffrq1"))
+        carrier = (sw / 2 - (left or 0) + (point or 0)) / (zero or mhz)
+        mode = "States" if "phase" in values.get("array", "") else "QF"
+        return {"indirect": Indirect(sw, zero or mhz, carrier, None, mode)}
+    name = values.get("array", "")
+    listed = (
+        re.search(rf"^{re.escape(name)}(?: +\S+){{10}} *\n\s*\d+ +(.*)", text, re.MULTILINE) if name else None
+    )
+    numbers = [to_number(word) for word in listed[1].split()] if listed else []
+    return (
+        {"labels": {name: np.array(numbers[:count], float)}}
+        if len(numbers) >= count > 1 and None not in numbers
+        else {}
     )
 
 
@@ -55,7 +87,7 @@ def has_header(path: Path) -> bool:
     return consistent and size in (2, 4) and min(blocks, traces, values) > 0
 
 
-def _layout(path: Path) -> Layout:
+def _layout(path: Path) -> tuple[Layout, tuple[str, ...]]:
     if not path.is_file():
         raise BadFileError(path, "this file of samples is missing")
     if not has_header(path):
@@ -64,10 +96,7 @@ def _layout(path: Path) -> Layout:
     blocks, traces, values, size, trace_bytes, block_bytes, _, status, headers = _HEADER.unpack_from(content)
     if status & _SPECTRUM:
         raise BadFileError(path, "this is a spectrum, not an FID")
-    if len(content) < (needed := _HEADER.size + blocks * block_bytes):
-        raise BadFileError(
-            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
-        )
+    faults = check_size(path, content, _HEADER.size + blocks * block_bytes, block_bytes)
     dtype, offset = ">f4" if status & _FLOAT else f">i{size}", _HEADER.size + headers * _BLOCK_HEADER
     strides = block_bytes, trace_bytes, 2 * size, size
-    return Layout(content, dtype, offset, (blocks, traces, values // 2), strides, conjugate=True)
+    return Layout(content, dtype, offset, (blocks, traces, values // 2), strides, conjugate=True), faults

@@ -1,0 +1,47 @@
+"""Tecmag .tnt files: tagged sections for the acquisition (TMAG), samples (DATA) and processing (TMG2)."""
+
+import math
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ..recording import BadFileError, Origin, Recording, missing_rows
+from ..text import nucleus_name
+
+MAGIC = b"TNT1."
+_SECTION = struct.Struct("<4s4xI")
+_SIZES = struct.Struct("<8i")  # planned, then acquired
+_FREQUENCY_AT, _REFERENCE_AT, _DWELL_AT, _NUCLEUS_AT = 84, 180, 272, 896  # in TMAG
+_TRANSFORMED_AT = 828  # in TMG2
+
+
+def read(path: Path) -> Recording:
+    content, sections, place = path.read_bytes(), dict[bytes, bytes](), 8
+    while not {b"TMAG", b"DATA", b"TMG2"} <= set(sections):
+        tag, length = (
+            _SECTION.unpack_from(content, place) if place + _SECTION.size <= len(content) else (b"", 1)
+        )
+        place += _SECTION.size + length
+        if place > len(content):
+            raise BadFileError(path, "it is cut off: a section ends early, or is missing")
+        sections[tag] = content[place - length : place]
+    acquisition = sections[b"TMAG"]
+    if any(sections[b"TMG2"][_TRANSFORMED_AT:][:2]):
+        raise BadFileError(path, "this is a spectrum, not an FID")
+    sizes = _SIZES.unpack_from(acquisition)
+    if len(sections[b"DATA"]) != 8 * math.prod(sizes[4:]):
+        raise BadFileError(path, f"it is damaged: its samples do not fill {sizes[4:]} points")
+    shape = [size for size in sizes[:4:-1] if size > 1] + [sizes[4]]
+    mhz, reference, dwell = (
+        struct.unpack_from("<d", acquisition, at)[0] for at in (_FREQUENCY_AT, _REFERENCE_AT, _DWELL_AT)
+    )
+    return Recording(
+        np.frombuffer(sections[b"DATA"], "<c8").reshape(shape).astype(complex).conj(),
+        1 / dwell if dwell else None,
+        mhz or None,
+        -reference / mhz if mhz else None,
+        0.0,
+        nucleus_name(acquisition[_NUCLEUS_AT:][:16].partition(b"\0")[0].decode("latin-1")),
+        _origin=Origin(path, "Tecmag", faults=missing_rows(math.prod(sizes[5:]), math.prod(sizes[1:4]))),
+    )
