@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if _TYPE_CHECKING:
     from . import baselines, reference
@@ -11,6 +11,7 @@ if _TYPE_CHECKING:
     from ._denoise import denoise
     from ._files import Recording, read, write
     from ._linalg.operator import HankelOperator, hankel_svd
+    from ._report.plot import plot
     from ._result import ConvergenceWarning, DataWarning, Peaks, Result
     from ._simulate import nrmse, simulate
 
@@ -26,6 +27,7 @@ __all__ = [
     "denoise",
     "hankel_svd",
     "nrmse",
+    "plot",
     "read",
     "reference",
     "simulate",
@@ -38,6 +40,7 @@ _HOMES = {
     "._denoise": ("denoise",),
     "._files": ("Recording", "read", "write"),
     "._linalg.operator": ("HankelOperator", "hankel_svd"),
+    "._report.plot": ("plot",),
     "._result": ("ConvergenceWarning", "DataWarning", "Peaks", "Result"),
     "._simulate": ("nrmse", "simulate"),
 }

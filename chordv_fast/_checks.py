@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._types import Complex
+from ._types import Complex, Real
 
 MAX_POINTS = 2**22
 MAX_BYTES = 2**31  # that a compressed file may unpack to
@@ -86,6 +86,18 @@ def positive(value: object, name: str) -> float:
     if not 0 < float(value) < math.inf:
         raise ValueError(f"{name} must be positive and finite, not {value}")
     return float(value)
+
+
+def ranges(values: ArrayLike, name: str) -> Real:
+    """Pairs of different numbers, each put in rising order."""
+    array = numeric_array(values, name)
+    if array.size and (array.dtype.kind == "c" or array.ndim > 2 or array.shape[-1:] != (2,)):
+        raise ValueError(f"{name} must be given as (low, high), in real numbers")
+    check_finite(array, name)
+    pairs = np.sort(array.reshape(-1, 2).astype(float))
+    if (pairs[:, 0] == pairs[:, 1]).any():
+        raise ValueError(f"{name} has a range of no width")
+    return pairs
 
 
 def _memory_limit() -> float:

@@ -7,11 +7,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from . import _checks
+from ._spectra.integration import Denoised
+from ._spectra.spectrum import Lines
 from ._types import Complex, Index, Real
 
 _BLOCK = 2**20
+_TWO_SIGMA = 1.96
 _START = 8  # points in which a receiver recovers from the pulse
 
 
@@ -76,11 +80,50 @@ def make_peaks(rates: Complex, amplitudes: Complex, errors: Real | None = None) 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Integrals:
+    """Regions of the phased spectrum. For N-D input, `value`, `error` and `detected` have a row for each FID.
+
+    Attributes
+    ----------
+    low, high, position : cycles per sample; `position` is the centre of the lines in the region
+    value : the integral, in the units of `Peaks.amplitude`
+    error : its standard error
+    detected : whether a line was found in the region
+    reference : the index of the region that `relative` is relative to: the one with the largest integral
+    """
+
+    low: Real
+    high: Real
+    position: Real
+    value: Real
+    error: Real
+    detected: NDArray[np.bool_]
+    reference: int
+
+    @property
+    def relative(self) -> Real:
+        """`value` over the reference's; in a series, over the largest that the reference has in any FID."""
+        references = np.abs(self.value[..., self.reference : self.reference + 1])
+        return self.value / (references.max(initial=0) or np.nan)
+
+    @property
+    def upper_limit(self) -> Real:
+        """Of the integral's size, at 97.5%: what can be said where nothing was detected."""
+        return np.abs(self.value) + _TWO_SIGMA * self.error
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def __repr__(self) -> str:
+        return f"Integrals({len(self)} regions)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A denoised FID and what is known about it.
 
-    For N-D input, `fid`, `leftover` and `window` have the input's shape. `history`, `warnings`, `axis` and
-    `model` are for the whole, and every other field is an array with one entry for each FID.
+    For N-D input, `fid`, `leftover`, `residual` and `window` have the input's shape. `history`, `warnings`,
+    `axis` and `model` are for the whole, and every other field is an array with one entry for each FID.
 
     Attributes
     ----------
@@ -96,6 +139,7 @@ class Result:
     detection_limit : the least amplitude at which a line of this FID's typical width is kept
     window : the window that the FID was found to be under, or None. `fid` keeps it; `peaks`, `sigma` and
         `detection_limit` describe the FID without it.
+    residual : what was removed: the input less `fid`
     axis : the time axis
     model : with `joint=True`, the model that was chosen for the series, in words
     """
@@ -113,6 +157,35 @@ class Result:
     window: Real | None = None
     axis: int = -1
     model: str | None = None
+    residual: NDArray[Any] | None = None
+
+    def integrals(self, regions: ArrayLike | None = None, *, gap: float | None = None) -> Integrals:
+        """The integral of each signal or multiplet, with its standard error.
+
+        Parameters
+        ----------
+        regions : sequence of (low, high), optional
+            In cycles per sample. By default the signals are found, and listed by rising frequency.
+        gap : float, optional
+            Peaks closer than this, in cycles per sample, are one multiplet. By default about 0.003.
+        """
+        given = None if regions is None else _checks.ranges(regions, "regions")
+        if given is not None and np.abs(given).max(initial=0) > 0.5:
+            raise ValueError("regions must be in cycles per sample, from -0.5 to 0.5")
+        rows = denoised_rows(self)
+        signals = rows.regions(None if gap is None else _checks.positive(gap, "gap"))
+        chosen = signals if given is None else given
+        values, errors = rows.integrate(chosen, signals)
+        shape = *np.shape(self.sigma), len(chosen)
+        return Integrals(
+            low=chosen[:, 0],
+            high=chosen[:, 1],
+            position=rows.centres(chosen),
+            value=values.reshape(shape),
+            error=errors.reshape(shape),
+            detected=rows.holds_lines(chosen).reshape(shape),
+            reference=int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0,
+        )
 
     def __repr__(self) -> str:
         lines = [len(peaks) for peaks in peaks_by_row(self)]
@@ -140,17 +213,39 @@ def peaks_by_row(result: Result) -> list[Peaks]:
     return [result.peaks] if isinstance(result.peaks, Peaks) else result.peaks.ravel().tolist()
 
 
+def denoised_rows(result: Result) -> Denoised:
+    def rows(array: Any) -> Any:
+        return (
+            None if array is None else np.moveaxis(array, result.axis, -1).reshape(np.size(result.sigma), -1)
+        )
+
+    lines = [Lines(peaks.frequency, peaks.decay, peaks.amplitude) for peaks in peaks_by_row(result)]
+    return Denoised(
+        rows(result.fid),
+        rows(result.residual),
+        rows(result.leftover),
+        rows(result.window),
+        np.ravel(result.sigma),
+        lines,
+    )
+
+
 def stack(results: Iterable[Result], shape: tuple[int, ...], axis: int) -> Result:
     """One result for an array of this shape of FIDs, with time along `axis`. None is held for long."""
     signals, rest = dict[str, NDArray[Any]](), list[Result]()
     for row, result in enumerate(results):
-        for name, blank in (("fid", np.zeros), ("leftover", np.zeros), ("window", np.ones)):
+        for name, blank in (
+            ("fid", np.zeros),
+            ("leftover", np.zeros),
+            ("residual", np.zeros),
+            ("window", np.ones),
+        ):
             if (values := getattr(result, name)) is not None:
                 if name not in signals:
                     signals[name] = blank((math.prod(shape), len(values)), values.dtype)
                 if name != "leftover" or values.any():  # pages that are never written take no memory
                     signals[name][row] = values
-        rest.append(replace(result, fid=np.empty(0), leftover=None, window=None))
+        rest.append(replace(result, fid=np.empty(0), leftover=None, residual=None, window=None))
     fields: dict[str, Any] = {
         name: np.moveaxis(rows.reshape(*shape, -1), -1, axis) for name, rows in signals.items()
     }

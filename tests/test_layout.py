@@ -8,7 +8,18 @@ import chordv_fast
 
 PACKAGE = Path(chordv_fast.__file__).parent
 LAYERS = [
-    *["_types", "_checks", "_runtime", "_result", "_simulate", "_linalg", "_noise", "_diagnosis", "_admm"],
+    *[
+        "_types",
+        "_checks",
+        "_runtime",
+        "_spectra",
+        "_result",
+        "_simulate",
+        "_linalg",
+        "_noise",
+        "_diagnosis",
+        "_admm",
+    ],
     *["reference", "baselines", "_denoise", "_files", "_report", "_cli", "__init__", "__main__"],
 ]
 

@@ -7,8 +7,11 @@ from numpy.testing import assert_array_equal
 
 import chordv_fast as cv
 from chordv_fast._cli import main
+from chordv_fast._result import denoised_rows
+from chordv_fast._spectra.spectrum import frequencies, real_spectrum
 
 from .conftest import RECORDINGS, manifest, needs_recordings
+from .signals import noise
 
 
 @pytest.mark.parametrize("row", manifest())
@@ -120,6 +123,67 @@ def test_files_that_went_wrong(name, shape, sw_hz, carrier, tallest):
     if tallest:
         top = np.fft.fftfreq(shape[-1])[np.abs(np.fft.fft(np.atleast_2d(recording.fid)[0])).argmax()]
         assert carrier + top * sw_hz / recording.observe_mhz == pytest.approx(tallest, abs=0.02)
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    ("name", "protons", "tolerance"),
+    [
+        ("bruker_1h_aspirin", {8.04: 1, 7.52: 1, 7.28: 1, 7.07: 1, 2.29: 3}, 0.1),
+        ("bruker_1h_gaba", {3.02: 2, 2.30: 2, 1.91: 2}, 0.02),
+    ],
+)
+def test_integrals_count_protons(tmp_path, name, protons, tolerance):
+    words = ["denoise", str(RECORDINGS / "files" / name), "-o", str(tmp_path / "a.npy")]
+    assert main([*words, "--integrals", str(tmp_path / "i.csv")]) == 0
+    table = np.genfromtxt(tmp_path / "i.csv", delimiter=",", names=True)
+    each = [
+        table["integral"][np.abs(table["ppm"] - ppm) < 0.03].item() / count for ppm, count in protons.items()
+    ]
+    assert len(table) <= 25
+    np.testing.assert_allclose(each, each[-1], rtol=tolerance)
+
+
+@needs_recordings
+def test_intervals_of_integrals_cover_with_noise_added():
+    clean = np.load(RECORDINGS / "samples" / "bruker_1h_aspirin.npy")
+    truth, sigma = cv.denoise(clean).integrals(), 0.03 * np.abs(clean).max()
+    regions = np.column_stack([truth.low, truth.high])
+    runs = [cv.denoise(clean + sigma * noise(len(clean), seed=seed)).integrals(regions) for seed in range(40)]
+    assert 0.90 <= np.mean([np.abs(run.value - truth.value) < 1.96 * run.error for run in runs]) <= 0.98
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    "name",
+    [
+        *[
+            "files/bruker_13c_gaba",
+            "files/bruker_13c_padded",
+            "files/bruker_1h_aspirin",
+            "files/spinsolve_1h",
+        ],
+        *["files/mat_press3t", "files/niftimrs_steam7t_avg", "files/txt_31p_brain7t", "files/pipe_13c"],
+        *["files/jeol_19f", "trouble/undecayed_line.npy", "trouble/oxford.jdx", "trouble/nanalysis.jdx"],
+    ],
+)
+def test_comes_out_upright_without_stored_phases(name):
+    result = cv.denoise(cv.read(RECORDINGS / name).fid)
+    phases = denoised_rows(result).phases[0]
+    real, imaginary = (real_spectrum(turn * result.fid, phases) for turn in (1, 1j))
+    if "7t_avg" in name:  # its residual water is inverted
+        real, imaginary = (part[np.abs(frequencies(len(result.fid))) > 0.008] for part in (real, imaginary))
+    assert real.max() > 0.9 * np.hypot(real, imaginary).max()
+    assert real.min() > -0.45 * real.max()
+
+
+@needs_recordings
+def test_hsqc_has_its_aromatic_carbons_at_high_shift():
+    recording = cv.read(RECORDINGS / "series" / "bruker_hsqc")
+    contours = cv.plot(recording, cv.denoise(recording.fid, joint=True)).axes[1].collections[0]
+    points = np.vstack([path.vertices for path in contours.get_paths()[2:]])
+    assert points[points[:, 0] > 5, 1].min() > 110
+    assert points[points[:, 0] < 1.2, 1].mean() < 50
 
 
 @needs_recordings

@@ -82,6 +82,7 @@ class Run:
         removed = float(np.linalg.norm(self.y - x)) ** 2 / len(x)
         return Result(
             fid=_checks.like_input(x, self.scale, self._samples),
+            residual=_checks.like_input(self.y - x, self.scale, self._samples),
             peaks=make_peaks(rates, amplitudes * self.scale),
             sigma=math.sqrt(self._variance / parts) * self.scale,
             iterations=len(self._history),

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from .arguments import parse
-from .console import USER_ERRORS, notices, report_error
+from .console import USER_ERRORS, notices, report_error, show_windows
 
 _POLL_SECONDS = 0.2  # on Windows, a wait without a limit cannot be interrupted
 
@@ -20,7 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(argv)
     try:
         with notices():
-            return int(import_module(f".{arguments.command}", __name__).run(arguments))
+            code = int(import_module(f".{arguments.command}", __name__).run(arguments))
+        show_windows()
+        return code
     except KeyboardInterrupt:
         print("chordv: interrupted", file=sys.stderr)
         return 130
@@ -54,6 +56,7 @@ def run() -> None:
         worker.start()
         while worker.is_alive():
             worker.join(_POLL_SECONDS)
+        show_windows()
     except KeyboardInterrupt:
         _exit_at_once()
     gc.freeze()

@@ -2,6 +2,8 @@
 
 import argparse
 import math
+import re
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ RANKED_METHODS = ("chordv", "cadzow", "rqrd", "tsvd", "hsvd")
 _EXAMPLES = {
     "denoise": """\
   chordv denoise sample/10                  write sample/1010, ready for TopSpin
-  chordv denoise sample/10 -o clean.npy --plot clean.png --peaks lines.csv
+  chordv denoise sample/10 -o clean.npy --plot clean.png --integrals signals.csv
   chordv denoise study/*.nii.gz -o clean    many inputs, into one folder
   chordv denoise fid.txt --sw 10000 --mhz 120 --carrier 0 -o clean.csv
   chordv denoise sample/10 --rank 20 -o paper.npy    the paper's algorithm""",
@@ -56,7 +58,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     compare.add_argument("--rank", type=_COUNT, metavar="R", help="number of exponentials (10)")
     compare.add_argument("--iterations", type=_COUNT, default=15, metavar="K", help="at most (15)")
 
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_joined_to_their_flags(sys.argv[1:] if argv is None else argv))
     if arguments.command == "denoise":
         _settle_method(denoise, arguments)
     return arguments
@@ -85,6 +87,15 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
     add("--peaks", type=Path, metavar="FILE", help="write the table of lines as CSV")
+    add("--integrals", type=Path, metavar="FILE", help="write each signal's integral and its error as CSV")
+    add(
+        "--regions",
+        type=_ranges,
+        metavar="A:B,C:D",
+        help="integrate these ranges of ppm, not the signals found",
+    )
+    add("--ppm", type=_range, metavar="A:B", help="the range to draw")
+    add("--show", action="store_true", help="open the plot in a window")
     add("--force", action="store_true", help="replace existing output; other data is set aside")
     add("-j", "--jobs", type=_COUNT, metavar="N", help="threads (default: one for each core)")
     add("-q", "--quiet", action="store_true", help="print no summary or progress")
@@ -121,8 +132,33 @@ def _settle_method(parser: argparse.ArgumentParser, arguments: argparse.Namespac
         parser.error(f"--method {method} {'takes no' if arguments.rank else 'needs'} --rank")
     if method != "denoise" and (arguments.sigma or arguments.max_lines or arguments.false_lines):
         parser.error(f"--sigma, --max-lines and --false-lines belong to --method denoise, not {method}")
-    if arguments.peaks and method not in ("denoise", "chordv"):
-        parser.error(f"--method {method} gives no table of lines for --peaks")
+    for flag in ("peaks", "integrals", "regions"):
+        if getattr(arguments, flag) and method not in ("denoise", "chordv"):
+            parser.error(f"--method {method} gives no table of lines for --{flag}")
+    if arguments.ppm and not (arguments.plot or arguments.show):
+        parser.error("--ppm needs --plot or --show")
+
+
+def _range(text: str) -> tuple[float, float]:
+    ends = sorted(map(_FINITE, text.split(":")))
+    if len(ends) != 2 or ends[0] == ends[1]:
+        raise argparse.ArgumentTypeError(f"must be two different numbers as in 2.2:2.4, not {text!r}")
+    return ends[0], ends[1]
+
+
+def _ranges(text: str) -> list[tuple[float, float]]:
+    return [_range(part) for part in text.split(",")]
+
+
+def _joined_to_their_flags(words: Sequence[str]) -> list[str]:
+    """argparse would take a range such as -20:5 for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--ppm", "--regions") and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _number(convert: Callable[[str], Any], above: float, wanted: str) -> Callable[[str], Any]:

@@ -4,13 +4,26 @@ import shutil
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 _compile_noticed = threading.Event()
+waiting_figures: list[Callable[[Any], None]] = []  # each draws on a figure from the maker that it is given
 USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
+
+
+def show_windows() -> None:
+    """Windows must belong to the main thread."""
+    if not waiting_figures or threading.current_thread() is not threading.main_thread():
+        return
+    from matplotlib import pyplot
+
+    with notices():  # matplotlib warns if there is no screen
+        while waiting_figures:
+            waiting_figures.pop(0)(pyplot.figure)
+        pyplot.show()
 
 
 def say(text: str) -> None:

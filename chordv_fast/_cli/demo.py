@@ -52,6 +52,6 @@ def run(arguments: Namespace) -> int:
     print(f"error (NRMSE): {nrmse(noisy, truth):.3f} before, {nrmse(result.fid, truth):.3f} after")
     if arguments.plot:
         recording = Recording(noisy, _SW_HZ, _MHZ, _CARRIER_PPM, nucleus="1H")
-        publish(arguments.plot, plot.render(recording, result.fid, "chordv demo", arguments.plot))
+        publish(arguments.plot, plot.render(plot.plot(recording, result), arguments.plot))
         print(f"plot: {arguments.plot}")
     return 0

@@ -2,22 +2,21 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from .._files import Recording
 from .._files.output import publish
-from .._files.recording import BadFileError, Payload
+from .._files.recording import BadFileError
 from .._files.writing import encode, publish_samples
 from .._report import plot
-from .._report.peak_table import peak_table
+from .._runtime.optional import optional_module
 from .._runtime.threads import Progress, Threads, available_cores
 from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, say, warn
 from .inputs import expand, read_input
 from .methods import Outcome, apply_method, settings
 from .naming import Naming, Targets
+from .reports import make_reports
 
 _INPUTS_PER_THREAD = 4  # held in memory at once
 _DENOISED_BEFORE = (
@@ -45,13 +44,15 @@ def run(arguments: Namespace) -> int:
         )
     if arguments.plot:
         plot.check_name(arguments.plot)
+    if arguments.show:
+        optional_module("matplotlib", "--show")
     written, wanted = 0, not arguments.quiet
     with ProgressBar(wanted) as progress:
         for job, outcome in _outcomes(arguments, None if many else progress):
             try:
                 if isinstance(outcome, Exception):
                     raise outcome
-                _write(job, outcome, arguments)
+                table = _write(job, outcome, arguments)
             except USER_ERRORS as error:
                 report_error(error, job.path)
                 continue
@@ -59,7 +60,10 @@ def run(arguments: Namespace) -> int:
             progress.clear()
             warn(job.path, [_DENOISED_BEFORE] if job.recording.processing else outcome.warnings)
             if wanted:
-                print(f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}", flush=True)
+                print(
+                    f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}{table}",
+                    flush=True,
+                )
             if many:
                 progress(written, len(arguments.inputs))
     return int(written < len(arguments.inputs))
@@ -89,21 +93,13 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
                 yield from zip(jobs, pool.stream(task, jobs), strict=True)
 
 
-def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> None:
-    """Everything is made before anything is written."""
+def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> str:
+    """Everything is made before anything is written. Returns the table to print, if there is one."""
     targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
-    payloads: dict[Path, Payload] = {}
-    if targets.peaks and outcome.result:
-        payloads[targets.peaks] = peak_table(outcome.result, job.recording)
-    if targets.plot:
-        before, after = (
-            np.moveaxis(fid, -1 if arguments.axis is None else arguments.axis, -1)
-            for fid in (job.recording.fid, outcome.fid)
-        )
-        payloads[targets.plot] = plot.render(
-            replace(job.recording, fid=before), after, job.path.resolve().name, targets.plot
-        )
-    for line in publish_samples(targets.output, encode(targets.output, denoised, targets.format)):
+    samples = encode(targets.output, denoised, targets.format)
+    reports, table = make_reports(job.recording, outcome, targets, arguments)
+    for line in publish_samples(targets.output, samples):
         say(line)
-    for path, payload in payloads.items():
+    for path, payload in reports.items():
         publish(path, payload)
+    return table

@@ -21,6 +21,7 @@ class Targets:
     format: str
     plot: Path | None
     peaks: Path | None
+    integrals: Path | None
 
 
 class Naming:
@@ -40,18 +41,18 @@ class Naming:
         label = stem if self._stem_counts[stem] == 1 else f"{source.parent.name}_{stem}"
         output = self._output(source, label, recording)
         chosen = output_format(output, recording, arguments.format)
-        plot, peaks = (
+        plot, peaks, integrals = (
             file.with_stem(f"{file.stem}_{label}") if file and self._many else file
-            for file in (arguments.plot, arguments.peaks)
+            for file in (arguments.plot, arguments.peaks, arguments.integrals)
         )
-        for target in filter(None, (output, plot, peaks)):
+        for target in filter(None, (output, plot, peaks, integrals)):
             if target.resolve() in self._claimed:
                 raise BadFileError(target, "two outputs of this run would have this name")
             self._raw.check_target(target, target is output and chosen in FOLDER_FORMATS, arguments.force)
             self._claimed.add(target.resolve())
         if not arguments.output and output.is_dir() and not is_our_output(output):
             raise BadFileError(output, "it may be raw data, so even --force replaces it only if -o names it")
-        return Targets(output, chosen, plot, peaks)
+        return Targets(output, chosen, plot, peaks, integrals)
 
     def _output(self, source: Path, label: str, recording: Recording) -> Path:
         arguments, origin = self._arguments, recording._origin

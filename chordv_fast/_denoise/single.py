@@ -57,7 +57,9 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
         if steady.searched < SHORTEST:  # too few points to tell signal from noise
             fid, faults = _checks.like_input(whole, scale, samples), (TOO_FEW_POINTS,) * bool(whole.any())
             peaks = make_peaks(whole[:0], whole[:0])
-            return Result(fid, peaks, options.sigma or 0.0, 0, True, 0.0, fid.copy(), warnings=faults)
+            return Result(
+                fid, peaks, options.sigma or 0.0, 0, True, 0.0, fid.copy(), warnings=faults, residual=0 * fid
+            )
         search, removed = _fit(steady, given, options, workers or Workers())
         if given is None and (better := reconsider(steady, removed, search.fit.rates)):
             steady = better
@@ -66,8 +68,10 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
         variance = (search.noise if given is None else from_tail(steady.y[: steady.searched])).variance
         power, unit = energy(removed) / len(removed), scale * steady.scale
         faults = input_faults(whole, variance * steady.scale**2, quantum) or outcome_faults(power, variance)
+        fid = _checks.like_input(lines + leftover, scale, samples)
         return Result(
-            fid=_checks.like_input(lines + leftover, scale, samples),
+            fid=fid,
+            residual=samples - fid,
             peaks=table_of(
                 search.fit.rates,
                 search.fit.amplitudes[:, 0] * unit,

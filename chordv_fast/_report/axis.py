@@ -1,6 +1,13 @@
-"""Frequency in the best unit that a recording allows."""
+"""The frequency axis, in the best unit that a recording allows."""
+
+import numpy as np
 
 from .._files import Recording
+from .._types import Real
+
+_LABELS = {"ppm": "ppm", "hz": "Hz from the carrier", "cycles_per_sample": "cycles per sample"}
+_METABOLITES_PPM = 0.2, 4.2
+_WATER_PPM = 4.65
 
 
 def units(recording: Recording) -> dict[str, tuple[float, float]]:
@@ -11,3 +18,39 @@ def units(recording: Recording) -> dict[str, tuple[float, float]]:
     if mhz is None or carrier is None:
         return {"hz": (0.0, sw)}
     return {"ppm": (carrier, sw / mhz), "hz": (0.0, sw)}
+
+
+def label(recording: Recording) -> str:
+    unit = next(iter(units(recording)))
+    return f"{recording.nucleus} ppm" if recording.nucleus and unit == "ppm" else _LABELS[unit]
+
+
+def shown(axis: Real, recording: Recording, limits: Real | None, signals: Real) -> slice:
+    """The part of a rising axis to draw: `limits`, else the metabolites in vivo, else the `signals`."""
+    if limits is None and _is_in_vivo_1h(recording):
+        limits = np.array(_METABOLITES_PPM)
+    if limits is None:
+        low, high = (signals.min(), signals.max()) if signals.size else (axis[0], axis[-1])
+        limits = np.array([low, high]) + np.array([-1, 1]) * max(
+            (high - low) / 12, (axis[-1] - axis[0]) / 100
+        )
+    first, last = np.searchsorted(axis, limits).tolist()
+    if last - first < 2:
+        raise ValueError(
+            f"the range {limits[0]:g} to {limits[1]:g} holds no part of the spectrum, which spans "
+            f"{axis[0]:.4g} to {axis[-1]:.4g}"
+        )
+    return slice(first, last)
+
+
+def _is_in_vivo_1h(recording: Recording) -> bool:
+    """Scanners put water at the carrier, and files from them often do not name the nucleus."""
+    from_scanner = recording._origin is not None and recording._origin.format in (
+        "NIfTI-MRS",
+        "MATLAB",
+        "jMRUI",
+    )
+    on_water = "ppm" in units(recording) and abs((recording.carrier_ppm or 0) - _WATER_PPM) < 0.3
+    return from_scanner and (
+        (recording.nucleus == "1H" and "ppm" in units(recording)) or (not recording.nucleus and on_water)
+    )

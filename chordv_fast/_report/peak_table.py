@@ -6,26 +6,19 @@ from .._files import Recording
 from .._result import Peaks, Result, peaks_by_row
 from .._types import Real
 from .axis import units
+from .tables import as_csv, row_columns
 
 
 def peak_table(result: Result, recording: Recording) -> bytes:
-    """Lines in order of falling shift. An array of FIDs gets a first column that counts them from 0.
-
-    Last come the columns by which the file names them.
-    """
-    single = result.fid.ndim == 1
-    lines, rows = [], len(peaks_by_row(result))
-    for row, peaks in enumerate(peaks_by_row(result)):
-        columns = ({} if single else {"row": np.full(len(peaks), row)}) | _columns(peaks, recording)
-        labels = (recording._origin and recording._origin.labels) or {}
-        columns |= {
-            name: np.full(len(peaks), values[row])
-            for name, values in labels.items()
-            if len(values) == rows > 1
-        }
-        for values in np.array(list(columns.values())).T[::-1]:
-            lines.append(",".join("" if np.isnan(value) else f"{value:.10g}" for value in values))
-    return "\n".join([",".join(columns), *lines, ""]).encode()
+    """Lines in order of falling shift."""
+    rows = peaks_by_row(result)
+    parts = [_columns(peaks, recording) for peaks in rows]
+    columns = {name: np.concatenate([part[name][::-1] for part in parts]) for name in parts[0]}
+    if result.fid.ndim > 1:
+        columns = row_columns(
+            columns, np.repeat(np.arange(len(rows)), list(map(len, rows))), len(rows), recording
+        )
+    return as_csv(columns)
 
 
 def _columns(peaks: Peaks, recording: Recording) -> dict[str, Real]:

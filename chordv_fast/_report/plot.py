@@ -1,21 +1,76 @@
-"""The noisy and denoised spectra, and the residual beneath."""
+"""`plot`: a figure for one FID, a series or a 2-D spectrum."""
 
 import io
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .. import _checks
 from .._files import Recording
 from .._files.recording import BadFileError
+from .._result import Integrals, Result
 from .._runtime.optional import optional_module
-from .._types import Complex, Real
-from .axis import units
-from .phasing import automatic_phases
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SIZE = 9, 6.5  # inches
+_DPI = 110
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_LABELS = {"ppm": "ppm", "hz": "Hz from the carrier", "cycles_per_sample": "cycles per sample"}
+
+
+def plot(recording: Recording, result: Result, ppm: Sequence[float] | None = None) -> "Figure":
+    """Draw the spectrum before and after denoising. The figure's first axes hold the noisy one.
+
+    One FID is drawn with its integrals and residual, a series stacked, and a 2-D spectrum as contours.
+
+    Parameters
+    ----------
+    recording : Recording
+        With the noisy samples.
+    result : Result
+    ppm : (float, float), optional
+        The range to show, in Hz or cycles per sample if the recording has no ppm scale.
+    """
+    if not isinstance(recording, Recording) or not isinstance(result, Result):
+        raise TypeError("plot takes a Recording and a Result; for a bare array, use Recording(fid)")
+    if recording.fid.shape != result.fid.shape:
+        raise ValueError(
+            f"the recording has shape {recording.fid.shape}, but the result has {result.fid.shape}"
+        )
+    limits = None if ppm is None else _checks.ranges([ppm], "ppm")[0]
+    figure = new_figure()
+    draw(figure, recording, result, limits)
+    return figure
+
+
+def new_figure() -> Any:
+    """One that pyplot does not track, so no global state is touched."""
+    optional_module("matplotlib", "plotting")
+    from .notebook import NotebookFigure
+
+    return NotebookFigure(SIZE, _DPI, layout="constrained")
+
+
+def draw(
+    figure: Any, recording: Recording, result: Result, limits: Any, integrals: Integrals | None = None
+) -> None:
+    from .contours import draw_contours, is_2d
+    from .spectra import draw_single, draw_stack
+
+    recording = replace(recording, fid=np.moveaxis(recording.fid, result.axis, -1))
+    if recording.fid[..., 0].size == 1:
+        draw_single(figure, recording, result, limits, integrals)
+    elif is_2d(recording, result):
+        draw_contours(figure, recording, result, limits)
+    else:
+        draw_stack(figure, recording, result, limits)
+    origin = recording._origin
+    title = (origin.title or origin.path.name) if origin else ""
+    figure.suptitle(" ".join(title.split())[:90], x=0.01, ha="left", parse_math=False)
 
 
 def check_name(path: Path) -> None:
@@ -24,56 +79,7 @@ def check_name(path: Path) -> None:
     optional_module("matplotlib", "--plot")
 
 
-def render(recording: Recording, denoised: NDArray[Any], title: str, path: Path) -> bytes:
+def render(figure: Any, path: Path) -> bytes:
     out = io.BytesIO()
-    draw(recording, denoised, title).savefig(out, format=path.suffix[1:].lower(), dpi=110)
+    figure.savefig(out, format=path.suffix[1:].lower(), dpi=_DPI)
     return out.getvalue()
-
-
-def draw(recording: Recording, denoised: NDArray[Any], title: str) -> Any:
-    """Of an array of FIDs, the strongest is drawn. The panels share one vertical scale."""
-    rows = denoised.reshape(-1, denoised.shape[-1])
-    row = int(np.argmax(np.abs(rows).sum(axis=1)))
-    noisy, clean = _spectrum(recording.fid.reshape(rows.shape)[row]), _spectrum(rows[row])
-    frequency = np.fft.fftshift(np.fft.fftfreq(len(clean)))
-    zero, slope = (recording._origin and recording._origin.phases) or automatic_phases(rows[row])
-    before, after = ((spectrum * np.exp(1j * (zero + slope * frequency))).real for spectrum in (noisy, clean))
-    unit, (offset, scale) = next(iter(units(recording).items()))
-    shown = _signal_region(after, float(np.std(before - after)))
-
-    low, high = min(before[shown].min(), after[shown].min()), max(before[shown].max(), after[shown].max())
-    span = (high - low) or 1.0
-    margin, residual = 0.04 * span, before - after
-    largest = float(np.abs(residual).max())
-    gain = 10 ** int(np.log10(max(0.2 * span / largest, 1))) if largest else 1
-    half = max(1.1 * gain * largest, 0.1 * span)
-    figure = optional_module("matplotlib.figure", "--plot").Figure((9, 6), layout="constrained")
-    panels = figure.subplots(3, sharex=True, height_ratios=[span + 2 * margin, span + 2 * margin, 2 * half])
-    traces = [
-        ("noisy", before, "0.35", (low - margin, high + margin)),
-        ("denoised", after, "tab:blue", (low - margin, high + margin)),
-        ("residual" if gain == 1 else f"residual\nx {gain:g}", gain * residual, "0.55", (-half, half)),
-    ]
-    axis = offset + scale * frequency[shown]
-    for panel, (name, values, colour, limits) in zip(panels, traces, strict=True):
-        panel.plot(axis, values[shown], color=colour, linewidth=0.6)
-        panel.set(ylabel=name, yticks=[], ylim=limits)
-        panel.spines[["top", "right", "left"]].set_visible(False)
-    prefix = f"{recording.nucleus} " if recording.nucleus and unit == "ppm" else ""
-    panels[-1].set(xlim=(axis[-1], axis[0]), xlabel=prefix + _LABELS[unit])
-    panels[0].set_title(title if len(rows) == 1 else f"{title}, row {row}", loc="left", parse_math=False)
-    return figure
-
-
-def _spectrum(fid: NDArray[Any]) -> Complex:
-    """Zero-filled, and without the offset that a whole first point would add."""
-    return np.fft.fftshift(np.fft.fft(fid, 4 * len(fid)) - fid[0] / 2)
-
-
-def _signal_region(spectrum: Real, noise: float) -> slice:
-    height = np.abs(spectrum - np.median(spectrum))
-    signal = np.flatnonzero(height > max(2 * noise, 0.004 * height.max()))
-    if not len(signal):
-        return slice(None)
-    margin = max((signal[-1] - signal[0]) // 10, len(spectrum) // 50, 1)
-    return slice(max(signal[0] - margin, 0), signal[-1] + margin + 1)

@@ -3,18 +3,19 @@ import sys
 import time
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
 
 import chordv_fast as cv
 from chordv_fast._cli import console, main
-from chordv_fast._report import plot
 
 from .. import datasets
 from ..datasets import FID, SERIES, contents
 from ..processes import in_new_process
-from ..signals import FREQUENCY, five
+from ..signals import FREQUENCY, five, noise
 
 
 @pytest.fixture(autouse=True)
@@ -81,16 +82,38 @@ def test_peak_table_and_plot(options, column, expected):
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_plot_is_phased_with_ppm_falling():
-    clean = five(2048)
-    turned = np.exp(2j) * clean[2:]  # two points of dead time
-    panels = plot.draw(cv.Recording(turned, 1000, 100, 5), turned, "title").axes
-    shifts, drawn = panels[1].lines[0].get_data()
-    tops = [drawn[np.argmin(np.abs(shifts - ppm))] for ppm in 5 + 10 * FREQUENCY]
-    assert len(panels) == 3
-    assert panels[2].xaxis_inverted()
-    sizes = np.abs(np.exp(-2j * np.pi * np.outer(FREQUENCY, np.arange(2046))) @ turned - turned[0] / 2)
-    assert_allclose(tops, sizes, rtol=0.03)
+def test_integrals_are_written_and_printed(capsys):
+    assert chordv("denoise 10 --integrals i.csv --regions -1:0,5.3:6.3,7:8 --plot p.svg --ppm -1:8") == 0
+    table = np.genfromtxt("i.csv", delimiter=",", names=True)
+    assert table.dtype.names[:6] == ("ppm", "from_ppm", "to_ppm", "integral", "integral_error", "relative")
+    assert_allclose(table["from_ppm"], [7, 5.3, -1], atol=1e-4)
+    assert_allclose(table["ppm"][:2], [7.5, 5.8], atol=0.02)
+    assert_allclose(table["relative"][:2], [1, 0.7], atol=0.05)
+    assert np.isnan(table["upper_limit"]).tolist() == [True, True, False]
+    assert capsys.readouterr().out.count("\n") == 5
+
+
+def test_integrals_of_a_recovery_keep_their_signs(folder):
+    delays = np.array([0.01, 0.3, 1, 3])
+    rows = np.round(np.outer(1 - 2 * np.exp(-delays), 1e4 * five(512)) + 20 * noise(4, 512))
+    (datasets.bruker(folder / "11", rows) / "vdlist").write_text("\n".join(map(str, delays)))
+    assert chordv("denoise 11 --integrals i.csv --regions 7:8") == 0
+    table = np.genfromtxt("i.csv", delimiter=",", names=True)
+    assert_allclose(table["relative"], (1 - 2 * np.exp(-table["delay_s"])) / 0.98, atol=0.02)
+
+
+def test_show_opens_a_window_with_the_plot(monkeypatch):
+    matplotlib.use("agg")
+    shown = []
+    monkeypatch.setattr(pyplot, "show", lambda: shown.append(pyplot.gcf().axes[0].get_ylabel()))
+    assert chordv("denoise 10 --show") == 0
+    pyplot.close("all")
+    assert shown == ["noisy"]
+
+
+def test_a_baseline_method_can_be_drawn():
+    assert chordv("denoise 10 --method hsvd --rank 5 --plot p.png") == 0
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_one_bad_input_does_not_stop_the_others(folder, capsys):
@@ -117,6 +140,8 @@ def test_one_bad_input_does_not_stop_the_others(folder, capsys):
         "denoise 10 -o b.npy --peaks 10/acqus --force",
         "denoise 10 -o b.npy --plot b.bmp",
         "denoise 10 -o b.npy --rank 999",
+        "denoise 10 -o b.npy --regions 100:120",
+        "denoise 10 -o b.npy --plot b.png --ppm 100:120",
     ],
 )
 def test_refusals_change_nothing(folder, capsys, words):
@@ -127,7 +152,16 @@ def test_refusals_change_nothing(folder, capsys, words):
 
 
 @pytest.mark.parametrize(
-    "options", ["--method cadzow", "--rank 0", "--sw -1", "--rank 3 --sigma 1", "--jobs x"]
+    "options",
+    [
+        "--method cadzow",
+        "--rank 0",
+        "--sw -1",
+        "--rank 3 --sigma 1",
+        "--jobs x",
+        "--regions 1:1",
+        "--ppm 1:2",
+    ],
 )
 def test_bad_usage(options):
     with pytest.raises(SystemExit, match="2"):

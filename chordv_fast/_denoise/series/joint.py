@@ -160,8 +160,10 @@ class Joint:
         errors[2] *= unit
         removed = self._removed(index)
         power = np.vdot(removed, removed).real / searched
+        denoised = _checks.like_input(fid, unit, self._samples)
         return Result(
-            fid=_checks.like_input(fid, unit, self._samples),
+            fid=denoised,
+            residual=self._row(index) - denoised,
             peaks=table_of(rates[kept], amplitudes[kept] * unit, errors[:, kept], steady.decay_error),
             sigma=self._options.sigma or math.sqrt(model.noise.variance / self._parts) * unit,
             iterations=model.rounds,

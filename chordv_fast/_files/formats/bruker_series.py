@@ -31,8 +31,10 @@ def row_labels(folder: Path, rows: int, planned: int) -> dict[str, Real]:
 
 
 def indirect_axis(parameters: dict[str, Any]) -> Indirect | None:
-    """From `acqu2s`. Sampling that is not uniform gives no axis."""
+    """From `acqu2s`."""
     sw, mhz, zero = (parameters.get(name) for name in ("SW_h", "SFO1", "BF1"))
+    if mhz and parameters.get("SW"):  # TopSpin keeps only the width in ppm up to date
+        sw = parameters["SW"] * mhz
     if not (sw and mhz and zero and parameters.get("FnMODE") in _MODES):
         return None
     return Indirect(

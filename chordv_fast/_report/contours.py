@@ -1,0 +1,92 @@
+"""Drawing a 2-D spectrum: its magnitude, which needs no phases, before and after."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._files import Recording
+from .._result import Result
+from .._types import Complex, Real
+from .axis import label, shown, units
+from .spectra import DENOISED, NOISY
+
+_LOWEST = 2.3  # root mean squares of the noise: the lowest contour shows a little of it,
+_RANGE = 300.0  # unless the tallest peak is more than this many times as high
+_LEVELS = 8
+
+
+def is_2d(recording: Recording, result: Result) -> bool:
+    stated = recording._origin is not None and recording._origin.indirect is not None
+    return (
+        recording.fid.ndim == 2
+        and len(recording.fid) >= 8
+        and (stated or (result.model or "").startswith("2-D"))
+    )
+
+
+def draw_contours(figure: Any, recording: Recording, result: Result, limits: Real | None) -> None:
+    origin = recording._origin
+    indirect = origin.indirect if origin else None
+    mode = indirect.mode if indirect else "echo-antiecho" if "interleaved" in (result.model or "") else "QF"
+    before, after = (
+        magnitude(fid, mode) for fid in (recording.fid, np.moveaxis(result.fid, result.axis, -1))
+    )
+    offset, scale = next(iter(units(recording).values()))
+    across = offset + scale * np.fft.fftshift(np.fft.fftfreq(after.shape[1]))
+    down, name = np.fft.fftshift(np.fft.fftfreq(len(after))), "cycles per increment"
+    if indirect and origin:
+        down = indirect.carrier_ppm + down * indirect.sw_hz / indirect.observe_mhz
+        name = f"{indirect.nucleus or ''} ppm".strip()
+        is_homonuclear = abs(indirect.observe_mhz / (recording.observe_mhz or 1) - 1) < 1e-3
+        if _is_mirrored(after, across, down) if is_homonuclear else origin.format == "Varian":
+            before, after = _mirrored(before), _mirrored(after)
+    noise = float(np.sqrt(np.mean(np.abs(before**2 - after**2).clip(max=np.quantile(before, 0.9) ** 2))))
+    lowest = max(_LOWEST * noise, after.max() / _RANGE) or 1.0
+    levels = np.geomspace(lowest, max(after.max(), 2 * lowest), _LEVELS)
+    part = shown(across, recording, limits, across[after.max(axis=0) > 2 * lowest])
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for panel, spectrum, colour, title in zip(
+        panels, (before, after), (NOISY, DENOISED), ("noisy", "denoised"), strict=True
+    ):
+        panel.contour(across[part], down, spectrum[:, part], levels, colors=colour, linewidths=0.5)
+        panel.set(
+            xlim=(across[part][-1], across[part][0]),
+            ylim=(down[-1], down[0]),
+            xlabel=label(recording),
+            title=title,
+        )
+    panels[0].set_ylabel(name)
+
+
+def magnitude(rows: NDArray[Any], mode: str) -> Real:
+    """With frequency rising along both axes. Interleaved rows give two spectra that mirror each other."""
+    direct = _transform(rows, 1)
+    if mode == "QF":
+        return _mirrored(np.abs(_transform(direct, 0)))  # the echo, which is what is kept, turns backwards
+    if mode == "TPPI":  # the increments are real samples at twice the rate, from the spectrum's edge
+        both = np.abs(_transform(direct, 0))
+        return np.hypot(both, _mirrored(both))[len(both) // 2 :]
+    first, second = direct[: len(direct) // 2 * 2 : 2], direct[1::2]
+    antiecho, echo = second, first
+    if mode.startswith("States"):
+        signs = (-1.0) ** np.arange(len(first))[:, None] if mode == "States-TPPI" else 1.0
+        antiecho, echo = signs * (first + 1j * second), signs * (first - 1j * second)
+    return np.hypot(np.abs(_transform(antiecho, 0)), _mirrored(np.abs(_transform(echo, 0))))
+
+
+def _transform(x: NDArray[Any], axis: int) -> Complex:
+    """Under a shifted sine bell, which shortens the tails of magnitude lines."""
+    n = x.shape[axis]
+    window = np.sin(np.pi * (0.15 + 0.85 * np.arange(n) / n))
+    return np.fft.fftshift(np.fft.fft(x * np.expand_dims(window, 1 - axis), 2 * n, axis), axis)
+
+
+def _mirrored(spectrum: Real) -> Real:
+    return np.roll(spectrum[::-1], 1, axis=0)
+
+
+def _is_mirrored(spectrum: Real, across: Real, down: Real) -> bool:
+    """Pulse sequences differ in the sign of t1, but a homonuclear spectrum has its diagonal."""
+    diagonal = np.searchsorted(down, across).clip(max=len(down) - 1), np.arange(len(across))
+    return bool(_mirrored(spectrum)[diagonal].sum() > spectrum[diagonal].sum())
