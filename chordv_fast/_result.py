@@ -172,19 +172,11 @@ class Result:
         given = None if regions is None else _checks.ranges(regions, "regions")
         if given is not None and np.abs(given).max(initial=0) > 0.5:
             raise ValueError("regions must be in cycles per sample, from -0.5 to 0.5")
-        rows = denoised_rows(self)
-        signals = rows.regions(None if gap is None else _checks.positive(gap, "gap"))
-        chosen = signals if given is None else given
-        values, errors = rows.integrate(chosen, signals)
-        shape = *np.shape(self.sigma), len(chosen)
-        return Integrals(
-            low=chosen[:, 0],
-            high=chosen[:, 1],
-            position=rows.centres(chosen),
-            value=values.reshape(shape),
-            error=errors.reshape(shape),
-            detected=rows.holds_lines(chosen).reshape(shape),
-            reference=int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0,
+        return integrate(
+            denoised_rows(self),
+            np.shape(self.sigma),
+            given,
+            None if gap is None else _checks.positive(gap, "gap"),
         )
 
     def __repr__(self) -> str:
@@ -227,6 +219,22 @@ def denoised_rows(result: Result) -> Denoised:
         rows(result.window),
         np.ravel(result.sigma),
         lines,
+    )
+
+
+def integrate(rows: Denoised, shape: tuple[int, ...], regions: Real | None, gap: float | None) -> Integrals:
+    """For an array of this shape of FIDs."""
+    signals = rows.regions(gap)
+    chosen = signals if regions is None else regions
+    values, errors = rows.integrate(chosen, signals)
+    return Integrals(
+        low=chosen[:, 0],
+        high=chosen[:, 1],
+        position=rows.centres(chosen),
+        value=values.reshape(*shape, len(chosen)),
+        error=errors.reshape(*shape, len(chosen)),
+        detected=rows.holds_lines(chosen).reshape(*shape, len(chosen)),
+        reference=int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0,
     )
 
 

@@ -10,22 +10,7 @@ from pathlib import Path
 
 from .._diagnosis import emit
 from . import archive, record
-from .formats import (
-    bruker,
-    columns,
-    jcamp,
-    jeol,
-    jmrui,
-    matlab,
-    nifti,
-    nmrml,
-    npy,
-    pipe,
-    simpson,
-    spinsolve,
-    tecmag,
-    varian,
-)
+from .formats import bruker, spinsolve, varian
 from .recording import BadFileError, Recording
 from .scanners import refuse_scanner_file
 from .text import decode_text
@@ -154,6 +139,9 @@ def _read_folder(folder: Path) -> Recording:
 
 
 def _read_file(path: Path) -> Recording:
+    # The command should not wait for these when it is given a folder.
+    from .formats import columns, jcamp, jeol, jmrui, matlab, nifti, nmrml, npy, pipe, simpson, tecmag
+
     if not path.is_file():
         raise BadFileError(path, "this is not a regular file")
     with path.open("rb") as file:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._files import Recording
-from .._result import Integrals, Result, denoised_rows
+from .._result import Integrals, Result, denoised_rows, integrate
 from .._spectra.integration import Denoised
 from .._spectra.regions import default_gap
-from .._spectra.spectrum import Phases, real_spectrum
+from .._spectra.spectrum import Phases
 from .._types import Real
 from .axis import units
 from .tables import as_csv, row_columns
@@ -19,7 +19,7 @@ _WIDEST_COUPLING_HZ = 18.0
 def integrals_of(result: Result, recording: Recording, regions: Real | None = None) -> Integrals:
     """With what the file knows: couplings in Hz, and which way is up. `regions` are in the axis's unit."""
     offset, scale = next(iter(units(recording).values()))
-    rows, gap = denoised_rows(result), None
+    rows, gap = rows_of(result, recording), None
     if recording.sw_hz:
         gap = max(min(_WIDEST_COUPLING_HZ / recording.sw_hz, 2 * default_gap(rows.width)), 2 * rows.width)
     if regions is not None:
@@ -27,24 +27,18 @@ def integrals_of(result: Result, recording: Recording, regions: Real | None = No
             if high < offset - scale / 2 or low > offset + scale / 2:
                 span = f"{offset - scale / 2:.4g} to {offset + scale / 2:.4g}"
                 raise ValueError(f"the region {low:g}:{high:g} lies outside the spectrum, which spans {span}")
-        regions = np.clip((regions - offset) / scale, -0.5, 0.5)
-    found = result.integrals(regions, gap=gap)
-    return replace(found, value=-found.value) if is_upside_down(rows, recording) else found
+        regions = np.clip((np.sort(regions) - offset) / scale, -0.5, 0.5)
+    return integrate(rows, np.shape(result.sigma), regions, gap)
 
 
-def is_upside_down(rows: Denoised, recording: Recording) -> bool:
-    """Automatic phases turn the strongest FID upright, which may be an inverted one. The file may know."""
-    origin, own, fid = recording._origin, rows.phases[rows.strongest], rows.fids[rows.strongest]
-    if origin and origin.phases:
-        auto, stored = (real_spectrum(fid, Phases(*phases)) for phases in (own, origin.phases))
-        top = np.argmax(np.abs(auto))
-        return bool(stored[top] / (auto[top] or 1) < -0.5)
-    delays = ((origin and origin.labels) or {}).get("delay_s", ())
-    if len(delays) != len(rows.fids):
-        return False
-    relaxed = rows.fids[np.argmax(delays)]
-    overlap = np.vdot(fid / (np.abs(fid).max() or 1), relaxed)
-    return bool(overlap.real < -0.3 * np.linalg.norm(fid / (np.abs(fid).max() or 1)) * np.linalg.norm(fid))
+def rows_of(result: Result, recording: Recording) -> Denoised:
+    """With the file's phases, and the row of the longest delay upright: the strongest may be inverted."""
+    rows, origin = denoised_rows(result), recording._origin
+    if origin is None:
+        return rows
+    delays = (origin.labels or {}).get("delay_s", ())
+    relaxed = int(np.argmax(delays)) if len(delays) == len(rows.fids) else None
+    return replace(rows, stored_phases=Phases(*origin.phases) if origin.phases else None, upright_row=relaxed)
 
 
 def columns(integrals: Integrals, recording: Recording) -> dict[str, Real]:

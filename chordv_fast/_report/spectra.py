@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._files import Recording
-from .._result import Integrals, Result, denoised_rows
+from .._result import Integrals, Result
 from .._spectra.integration import Denoised
 from .._spectra.regions import baseline
-from .._spectra.spectrum import Phases, frequencies, real_spectrum
+from .._spectra.spectrum import frequencies, real_spectrum
 from .._types import Real
 from .axis import label, shown, units
-from .integral_table import integrals_of, is_upside_down
+from .integral_table import integrals_of, rows_of
 
 NOISY, DENOISED = "0.35", "tab:blue"
 _MARKS = "tab:orange"
@@ -26,7 +26,7 @@ def draw_single(
     figure: Any, recording: Recording, result: Result, limits: Real | None, integrals: Integrals | None
 ) -> None:
     """All panels but the magnified one have the same vertical scale."""
-    rows = denoised_rows(result)
+    rows = rows_of(result, recording)
     axis, before, after, signals, part = _spectra(recording, rows, [0], limits)
     axis, before, after = axis[part], before[0, part], after[0, part]
     noise, (low, high) = float(np.std(before - after)), _vertical_range(axis, after, signals)
@@ -60,7 +60,7 @@ def draw_single(
 
 
 def draw_stack(figure: Any, recording: Recording, result: Result, limits: Real | None) -> None:
-    rows = denoised_rows(result)
+    rows = rows_of(result, recording)
     chosen = np.unique(np.linspace(0, len(rows.fids) - 1, _MOST_STACKED).round().astype(int)).tolist()
     axis, before, after, signals, part = _spectra(recording, rows, chosen, limits)
     axis, before, after = axis[part], before[:, part], after[:, part]
@@ -86,16 +86,12 @@ def _spectra(
     recording: Recording, rows: Denoised, chosen: list[int], limits: Real | None
 ) -> tuple[Real, Real, Real, Real, slice]:
     """The axis, these rows' spectra before and after, the signals' ranges, and the part to show."""
-    stored, n = recording._origin and recording._origin.phases, rows.fids.shape[1]
+    n = rows.fids.shape[1]
     offset, scale = next(iter(units(recording).values()))
     before, after = (
-        np.array(
-            [real_spectrum(fids[row], Phases(*stored) if stored else rows.phases[row]) for row in chosen]
-        )
+        np.array([real_spectrum(fids[row], rows.phases[row]) for row in chosen])
         for fids in (recording.fid.reshape(-1, n), rows.fids)
     )
-    if not stored and is_upside_down(rows, recording):
-        before, after = -before, -after
     axis, signals = offset + scale * frequencies(n), offset + scale * rows.regions()
     return axis, before, after, signals, shown(axis, recording, limits, signals)
 

@@ -36,6 +36,8 @@ class Denoised:
     windows: Real | None
     sigmas: Real
     lines: list[Lines]
+    stored_phases: Phases | None = None
+    upright_row: int | None = None  # one that is known not to be inverted
 
     @cached_property
     def strongest(self) -> int:
@@ -47,7 +49,14 @@ class Denoised:
 
     @cached_property
     def _phasing(self) -> tuple[Phases, Real]:
-        return automatic_phases(self.lines[self.strongest], self.fids.shape[1])
+        phases, covariance = automatic_phases(
+            self.lines[self.strongest], self.fids.shape[1], self.stored_phases
+        )
+        if self.upright_row is not None and phases != self.stored_phases:
+            spectrum = real_spectrum(self.fids[self.upright_row], phases)
+            if -spectrum.min() > spectrum.max():
+                phases = Phases(phases.zero + np.pi, phases.slope)
+        return phases, covariance
 
     @cached_property
     def phases(self) -> list[Phases]:
