@@ -16,7 +16,7 @@ from .detection import Detector, noise_at
 BAND = 256  # bins
 _TRANSIENT = 3  # points at each end of a band's FID that hold the tails of far lines
 _MOST_POLES = 12  # a band costs the cube of its rank, and the search finds weaker lines for less
-_ITERATIONS = 2  # the poles hardly move after that, and the fit refines them anyway
+_ITERATIONS = 1  # more cost time and gain nothing, since the fit refines the poles anyway
 _PEAK = 10.0  # noise variances: a band of pure noise seldom has such a bin
 _EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a line
 
