@@ -1,6 +1,5 @@
 """The paper's algorithm, fast and dense, for a fixed number of iterations at rank 10."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -15,10 +14,9 @@ class _TenIterations:
     method: Any
 
     def setup(self, n: int) -> None:
-        warnings.simplefilter("ignore", cv.ConvergenceWarning)
         self.clean = five_lines(n)
         self.y = noisy(self.clean, 0.03)
-        self.run = partial(type(self).method, rank=10, max_iter=10, tol=1e-15)
+        self.run = partial(type(self).method, rank=10, max_iter=10, tol=0)
         self.run(self.y[:200])
 
     def time_ten_iterations(self, n: int) -> None:

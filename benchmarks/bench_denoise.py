@@ -5,12 +5,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
 
 import chordv_fast as cv
 
-from .signals import five_lines, multiplets, noisy
+from .report import race
+from .signals import crowded_and_skewed, five_lines, multiplets, noisy
 from .sizes import LENGTHS, SMALL, sized
 
 
@@ -42,6 +44,15 @@ class Single(_Denoise):
         self.prepare(clean, noisy(clean, 0.01))
 
 
+class CrowdedAtHighSnr(_Denoise):
+    params = sized([2**11], [2**14, 2**15])
+    param_names = ("n",)
+
+    def setup(self, n: int) -> None:
+        clean = crowded_and_skewed(n, n // 100)
+        self.prepare(clean, noisy(clean, 1e-4))
+
+
 class Batch(_Denoise):
     params = (sized([8], [256]), (1, 2))
     param_names = ("fids", "workers")
@@ -49,6 +60,25 @@ class Batch(_Denoise):
     def setup(self, fids: int, workers: int) -> None:
         clean, self.workers = five_lines(2048), workers
         self.prepare(np.tile(clean, (fids, 1)), np.array([noisy(clean, 0.03, seed) for seed in range(fids)]))
+
+
+class CommandStart:
+    """Whole processes, over the imports that no denoising can do without."""
+
+    params = ("info", "denoise")
+    param_names = ("command",)
+    unit = "times the imports"
+
+    def track_ratio(self, command: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(f"{folder}/a.npy", noisy(five_lines(16384), 0.1))
+            ours = ["-m", "chordv_fast", command, f"{folder}/a.npy", *["--force"] * (command == "denoise")]
+            jobs = [
+                partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
+                for words in (ours, ["-c", "import numba, scipy.linalg"])
+            ]
+            (whole, _), (imports, _) = race(*jobs, rounds=2 if SMALL else 7, budget=60.0)
+        return whole / imports
 
 
 class FirstRun:

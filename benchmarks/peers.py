@@ -121,7 +121,7 @@ def iteration(_arguments: argparse.Namespace) -> None:
             y,
             20,
             max_iter=iterations,
-            tol=1e-15,
+            tol=0,
             callback=lambda *_: ticks.append(time.perf_counter()),
             **options,
         )
@@ -175,9 +175,12 @@ def command(arguments: argparse.Namespace) -> None:
         source = arguments.recording or Path(folder, "in.npy")
         if not arguments.recording:
             np.save(source, noisy(five_lines(16384), 0.1))
-        ours = ["-m", "chordv_fast", "denoise", str(source), "-o", f"{folder}/out.npy", "--force", "-q"]
-        imports = ["-c", "import numba, scipy.linalg, nmrglue"]
-        jobs = (partial(subprocess.run, [sys.executable, *words], check=True) for words in (ours, imports))
+        ours = ["-m", "chordv_fast", "denoise", str(source), "-o", f"{folder}/out.npy", "--force"]
+        imports = ["-c", "import numba, scipy.linalg"]
+        jobs = (
+            partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
+            for words in (ours, imports)
+        )
         (whole, _), (baseline, _) = race(*jobs, budget=20.0)
     heading = ["input", "`chordv denoise`", f"`{imports[1]}`", "ratio"]
     row = [source.name, f"{whole:.2f} s", f"{baseline:.2f} s", f"{whole / baseline:.2f}"]

@@ -31,5 +31,25 @@ def multiplets(n: int, lines: int) -> Signal:
     return fid / np.abs(fid).max()
 
 
+def crowded_and_skewed(n: int, lines: int) -> Signal:
+    """As a well-shimmed spectrum is at high SNR: no line is quite Lorentzian, so each takes several poles."""
+    t = np.arange(n) / n
+    return multiplets(n, lines) * np.exp(-3 * t * t + 2j * t**3)
+
+
+def series(kind: str, shape: tuple[int, ...], n: int) -> Signal:
+    """Rows that share their lines: a "decay", a "recovery", "2-D" or "MRSI"."""
+    rows, rng = int(np.prod(shape)), np.random.default_rng(0)
+    if kind == "MRSI":
+        turns = np.outer(0.01 * np.sin(np.arange(rows) / 7), np.arange(n)) + np.arange(rows)[:, None] / 50
+        return (np.exp(1j * turns) * multiplets(n, 20)).reshape(*shape, n)
+    count, steps = 60 if kind == "2-D" else 12, np.arange(rows)[:, None] / rows
+    shapes = np.array(
+        [cv.simulate(n, rng.uniform(-0.42, 0.42), 12 / n, rng.uniform(0.03, 0.15)) for _ in range(count)]
+    )
+    rates = rng.uniform(2, 6, count) - (2j * np.pi * rows * rng.random(count) if kind == "2-D" else 0)
+    return (1 - 2 * np.exp(-rates * steps) if kind == "recovery" else np.exp(-rates * steps)) @ shapes
+
+
 def noisy(clean: Signal, sigma: float, seed: int = 0) -> Signal:
     return clean + cv.simulate(len(clean), 0, 0, 0, sigma=sigma, rng=seed)
