@@ -1,7 +1,6 @@
 """Draw time against N: python -m benchmarks.scaling FILE."""
 
 import argparse
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ from .signals import Signal, five_lines, multiplets, noisy
 
 Curve = tuple[Callable[[Signal], cv.Result], Callable[[int], Signal], range]
 
-_TEN = {"rank": 10, "max_iter": 10, "tol": 1e-15}
+_TEN = {"rank": 10, "max_iter": 10, "tol": 0}
 _CURVES: dict[str, Curve] = {
     "reference, 10 iterations": (partial(cv.reference.chordv, **_TEN), five_lines, range(10, 12)),
     "chordv, 10 iterations": (partial(cv.chordv, **_TEN), five_lines, range(10, 21, 2)),
@@ -27,7 +26,6 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.scaling", description=__doc__)
     parser.add_argument("file", type=Path)
     file = parser.parse_args().file
-    warnings.simplefilter("ignore", cv.ConvergenceWarning)
     figure, (panel,) = new_figure()
     cells: dict[int, dict[str, str]] = {}
     for name, (method, signal, exponents) in _CURVES.items():

@@ -82,3 +82,8 @@ def test_a_series_that_was_stopped_early(tmp_path, capsys):
         cv.read(folder)
     assert main(["info", str(folder)]) == 0
     assert "3 of the 5 FIDs" in capsys.readouterr().err
+
+
+def test_many_lines_in_phase_start_with_a_spike_that_is_no_spectrum():
+    n, frequency = 2**15, np.random.default_rng(0).uniform(-0.45, 0.45, 200)
+    assert cv.denoise(cv.simulate(n, frequency, 8 / n, 1, sigma=1, rng=0)).warnings == ()

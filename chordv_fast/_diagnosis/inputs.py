@@ -18,9 +18,7 @@ CLIPPED = (
 NO_NOISE = "there is no noise to remove, so this is already denoised, or simulated: give the raw FID"
 
 _SHORTEST = 64  # points: fewer say nothing about their kind
-_PEAK = (
-    25.0  # over the mean power of the first points: an FID starts near its top, and noise never gets there
-)
+_PEAK = 25.0  # over the first points' mean power: an FID starts near its top, and noise never gets there
 _SIGNIFICANT = 5.0  # standard errors
 _ONE_SIDED = 5.0  # signal power after time zero over that before it
 _SKEWED = 2.0  # a real spectrum's peaks point one way, where an FID swings evenly
@@ -80,8 +78,8 @@ def _is_spectrum(y: Complex) -> bool:
     """A spectrum has its peaks anywhere, and its transform starts abruptly at time zero, as an FID does."""
     n = len(y)
     steps = np.diff(y)  # without the baseline
-    first = steps[: n // 32]
-    if _PEAK * np.vdot(first, first).real > len(first) * _largest(steps.view(np.float64)) ** 2:
+    first, later = steps[: n // 32], steps[n // 32 :]
+    if _PEAK * np.vdot(first, first).real > len(first) * _largest(later.view(np.float64)) ** 2:
         return False
     if not y.imag.any():
         deviation = y.real - np.median(y.real)
