@@ -16,8 +16,9 @@ from .._types import RealMatrix, RealVector, Vector
 
 LOWEST_THRESHOLD = 5.0  # noise variances: a line's four parameters absorb two by chance
 _LOG_ODDS = 6.0  # against a line at any one place: pure noise then gives a line in 1 or 2% of FIDs
-_ONE_FALSE_LINE = 1.2  # the log odds at which pure noise gives one line on average,
+_ONE_FALSE_LINE = 1.25  # the log odds at which pure noise gives one line on average,
 _ODDS_SLOPE = 1.0  # and their rise for each factor of e fewer; both measured, see docs/trust.md
+_FEWEST_LINES = 0.5  # expected where none is known yet
 _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
 _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
@@ -42,7 +43,7 @@ def detection_limit(detector: Detector, rates: Vector) -> float:
     n, decays = detector.n, sorted((-rates.real).tolist())
     decay = max(decays[(len(decays) - 1) // 2] if decays else _TYPICAL_LIFETIMES / n, 1e-9)
     typical = sorted(detector.noise_table[0].tolist())[detector.noise_table.shape[1] // 2]
-    needed = typical * significance(detector.log_odds, n, decay, max(len(rates) / 2, 0.5))
+    needed = typical * significance(detector.log_odds, n, decay, len(rates) / 2)
     return math.sqrt(needed * math.expm1(-2 * decay) / math.expm1(-2 * decay * n))
 
 
@@ -50,7 +51,9 @@ def detection_limit(detector: Detector, rates: Vector) -> float:
 def significance(log_odds: float, n: int, decay: float, lines: float) -> float:
     """T, where `lines` are expected in a spectrum as crowded as it is here."""
     places = n / math.sqrt(1 + decay * n / 4)
-    return max(log_odds + math.log(places / lines), LOWEST_THRESHOLD)
+    # Crowding counts at the default odds at most: at lower ones, each false line would vouch for more.
+    crowding = _FEWEST_LINES + max(lines - _FEWEST_LINES, 0.0) * math.exp(min(log_odds - _LOG_ODDS, 0.0))
+    return max(log_odds + math.log(places / crowding), LOWEST_THRESHOLD)
 
 
 @kernel
@@ -98,7 +101,7 @@ def threshold(detector: Detector, rate: complex) -> float:
     ]
     for i in range(len(near)):
         nearby += 1 / (1 + ((near[i] - centre) / radius) ** 2)
-    lines = max(len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5), 0.5)
+    lines = len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5)
     needed = significance(detector.log_odds, n, -rate.real, lines)
     return noise_at(detector, rate) * for_rows(needed, detector.rows)
 

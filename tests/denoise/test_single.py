@@ -158,7 +158,8 @@ def test_bad_options(options):
 
 
 @pytest.mark.parametrize(
-    ("n", "false_lines", "runs"), [(512, 0.2, 300), (512, 2, 60), (4096, 0.5, 100), (32768, 2, 20)]
+    ("n", "false_lines", "runs"),
+    [(512, 0.2, 300), (512, 2, 60), (4096, 0.5, 100), (4096, 2, 200), (32768, 2, 20)],
 )
 def test_false_lines_are_as_many_as_asked_for(n, false_lines, runs):
     result = cv.denoise(noise(runs, n), false_lines=false_lines)
