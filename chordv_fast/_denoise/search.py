@@ -131,7 +131,7 @@ class Search:
 
     def _gross_misfit(self, most: float) -> float:
         """The residual's mean power, up to `most`, or 0 once that is comparable with the noise."""
-        power = min(self.fit.cost / self.fit.residual.size, most)
+        power = min(self.fit.cost / self.fit.y.size, most)
         return power if power > _GROSS_MISFIT * max(self.noise.variance, FLOOR) else 0.0
 
     def _ridge(self) -> float:
