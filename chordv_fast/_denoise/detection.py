@@ -16,8 +16,7 @@ from .._types import RealMatrix, RealVector, Vector
 
 LOWEST_THRESHOLD = 5.0  # noise variances: a line's four parameters absorb two by chance
 _LOG_ODDS = 6.0  # against a line at any one place: pure noise then gives a line in 1 or 2% of FIDs
-_ONE_FALSE_LINE = 1.25  # the log odds at which pure noise gives one line on average,
-_ODDS_SLOPE = 1.0  # and their rise for each factor of e fewer; both measured, see docs/trust.md
+_ONE_FALSE_LINE = 1.25  # the log odds at which pure noise gives one line on average; see docs/trust.md
 _FEWEST_LINES = 0.5  # expected where none is known yet
 _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
@@ -35,7 +34,7 @@ class Detector(NamedTuple):
 
 
 def log_odds(false_lines: float | None) -> float:
-    return _LOG_ODDS if false_lines is None else _ONE_FALSE_LINE - _ODDS_SLOPE * math.log(false_lines)
+    return _LOG_ODDS if false_lines is None else _ONE_FALSE_LINE - math.log(false_lines)
 
 
 def detection_limit(detector: Detector, rates: Vector) -> float:

@@ -16,6 +16,7 @@ from .._linalg.dense import cholesky, cholesky_solve, energy, svd
 from .._linalg.multiwavelet import synthesise
 from .._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from .._noise.envelope import quiet_levels
+from .._noise.extent import nonzero_length
 from .._noise.levels import estimate_levels, spread_over_lines
 from .._noise.spectrum import from_tail, white
 from .._result import Result, make_peaks
@@ -30,7 +31,7 @@ from .leftover import noise_only
 from .matched import scan, separate
 from .patches import remove_patches
 from .search import Search
-from .steady import Steady, make_steady, nonzero_length, reconsider
+from .steady import Steady, make_steady, reconsider
 from .summary import SPIKE_DECAY, line_errors, table_of
 from .workers import Workers
 
@@ -44,12 +45,16 @@ class Options:
     max_lines: int | None = None
     false_lines: float | None = None
 
+    def given_variance(self, scale: float, parts: int) -> float | None:
+        """Of samples that were divided by `scale`, and have noise in 1 or 2 `parts`."""
+        return None if self.sigma is None else parts * min(self.sigma / scale, 1e100) ** 2
+
 
 def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None = None) -> Result:
     """`samples` is checked already."""
     whole, scale = _checks.normalized(samples)
     parts = 2 if samples.dtype.kind == "c" else 1
-    given = None if options.sigma is None else parts * min(options.sigma / scale, 1e100) ** 2
+    given = options.given_variance(scale, parts)
     quantum = rounding_step(samples) / scale
     prepare_kernels()
     with single_blas_thread():

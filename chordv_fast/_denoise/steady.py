@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._noise.envelope import SHORTEST, from_quiet_bands, from_residual_power
-from .._noise.extent import filled_from, rising_from, rounding_power
+from .._noise.extent import filled_from, nonzero_length, rising_from, rounding_power
 from .._noise.windows import Window, fit_window
 from .._types import Complex, Real
 
@@ -37,11 +37,6 @@ class Steady:
         return (
             signal if len(signal) == len(self.whole) else np.pad(signal, (0, len(self.whole) - len(signal)))
         )
-
-
-def nonzero_length(y: Complex) -> int:
-    """The length without trailing zeros."""
-    return len(y) if y[-1] != 0 else int(np.flatnonzero(y).max(initial=-1)) + 1
 
 
 def without_window(whole: Complex) -> Steady:

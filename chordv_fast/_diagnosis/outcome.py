@@ -3,6 +3,7 @@
 import math
 
 from .._linalg.dense import energy
+from .._noise.extent import nonzero_length
 from .._noise.spectrum import from_tail
 from .._types import Complex
 from .inputs import shape_faults
@@ -35,6 +36,6 @@ def ranked_faults(y: Complex, x: Complex) -> tuple[str, ...]:
     """For the methods that are told how much to keep, which made `x` of `y`."""
     if len(y) < _SHORTEST:
         return ()
-    recorded = y[: max(int(y.nonzero()[0].max(initial=0)) + 1, _SHORTEST)]
+    recorded = y[: max(nonzero_length(y), _SHORTEST)]
     removed = energy(recorded - x[: len(recorded)]) / len(recorded)
     return shape_faults(y) or outcome_faults(removed, from_tail(recorded).variance, ranked=True)

@@ -45,12 +45,16 @@ class Layout:
         return bytes(content)
 
 
-def check_size(path: Path, content: bytes, needed: int, row: int) -> tuple[str, ...]:
-    """Refuse too few bytes, or so many more that the header must be wrong. A few more are only odd."""
+def check_whole(path: Path, content: bytes, needed: int) -> None:
     if len(content) < needed:
         raise BadFileError(
             path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
         )
+
+
+def check_size(path: Path, content: bytes, needed: int, row: int) -> tuple[str, ...]:
+    """Refuse too few bytes, or so many more that the header must be wrong. A few more are only odd."""
+    check_whole(path, content, needed)
     extra = len(content[needed:].rstrip(b"\0"))
     if extra >= row / 2:
         raise BadFileError(

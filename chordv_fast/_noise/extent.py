@@ -1,8 +1,10 @@
 """Where the recorded part of an FID ends: before its zero-fill, and before a filter's ringing."""
 
+import numpy as np
+
 from .._linalg.dense import energy, new_reals, power
 from .._runtime.jit import brief_kernel
-from .._types import Vector
+from .._types import Complex, Vector
 from .levels import median
 
 # The largest error, in power, that single-precision FFTs leave, with a margin. Part of it is spread evenly,
@@ -17,6 +19,11 @@ _RISE = 12.0  # in power, of the last points over the level before; noise does t
 _SETTLED = 1.5  # the rise begins where a block is within this factor of that level
 _LAST_POINTS = 4
 _SAMPLE = 47
+
+
+def nonzero_length(y: Complex) -> int:
+    """The length without trailing zeros."""
+    return len(y) if y[-1] != 0 else int(np.flatnonzero(y).max(initial=-1)) + 1
 
 
 @brief_kernel

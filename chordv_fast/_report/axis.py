@@ -20,6 +20,11 @@ def units(recording: Recording) -> dict[str, tuple[float, float]]:
     return {"ppm": (carrier, sw / mhz), "hz": (0.0, sw)}
 
 
+def offset_and_scale(recording: Recording) -> tuple[float, float]:
+    """From cycles per sample to the best unit."""
+    return next(iter(units(recording).values()))
+
+
 def label(recording: Recording) -> str:
     unit = next(iter(units(recording)))
     return f"{recording.nucleus} ppm" if recording.nucleus and unit == "ppm" else _LABELS[unit]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._files import Recording
 from .._result import Result
 from .._types import Complex, Real
-from .axis import label, shown, units
+from .axis import label, offset_and_scale, shown
 from .spectra import DENOISED, NOISY
 
 _LOWEST = 2.3  # root mean squares of the noise: the lowest contour shows a little of it,
@@ -32,7 +32,7 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     before, after = (
         magnitude(fid, mode) for fid in (recording.fid, np.moveaxis(result.fid, result.axis, -1))
     )
-    offset, scale = next(iter(units(recording).values()))
+    offset, scale = offset_and_scale(recording)
     across = offset + scale * np.fft.fftshift(np.fft.fftfreq(after.shape[1]))
     down, name = np.fft.fftshift(np.fft.fftfreq(len(after))), "cycles per increment"
     if indirect and origin:

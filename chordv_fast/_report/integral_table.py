@@ -10,7 +10,7 @@ from .._spectra.integration import Denoised
 from .._spectra.regions import default_gap
 from .._spectra.spectrum import Phases
 from .._types import Real
-from .axis import units
+from .axis import offset_and_scale, units
 from .tables import as_csv, row_columns
 
 _WIDEST_COUPLING_HZ = 18.0
@@ -18,7 +18,7 @@ _WIDEST_COUPLING_HZ = 18.0
 
 def integrals_of(result: Result, recording: Recording, regions: Real | None = None) -> Integrals:
     """With what the file knows: couplings in Hz, and which way is up. `regions` are in the axis's unit."""
-    offset, scale = next(iter(units(recording).values()))
+    offset, scale = offset_and_scale(recording)
     rows, gap = rows_of(result, recording), None
     if recording.sw_hz:
         gap = max(min(_WIDEST_COUPLING_HZ / recording.sw_hz, 2 * default_gap(rows.width)), 2 * rows.width)

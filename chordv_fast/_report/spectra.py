@@ -10,7 +10,7 @@ from .._spectra.integration import Denoised
 from .._spectra.regions import baseline
 from .._spectra.spectrum import frequencies, real_spectrum
 from .._types import Real
-from .axis import label, shown, units
+from .axis import label, offset_and_scale, shown
 from .integral_table import integrals_of, rows_of
 
 NOISY, DENOISED = "0.35", "tab:blue"
@@ -87,7 +87,7 @@ def _spectra(
 ) -> tuple[Real, Real, Real, Real, slice]:
     """The axis, these rows' spectra before and after, the signals' ranges, and the part to show."""
     n = rows.fids.shape[1]
-    offset, scale = next(iter(units(recording).values()))
+    offset, scale = offset_and_scale(recording)
     before, after = (
         np.array([real_spectrum(fids[row], rows.phases[row]) for row in chosen])
         for fids in (recording.fid.reshape(-1, n), rows.fids)
@@ -123,7 +123,7 @@ def _trace(panel: Any, axis: Real, values: Real, colour: str, name: str, limits:
 
 
 def _mark_integrals(panel: Any, integrals: Integrals, recording: Recording, axis: Real) -> None:
-    offset, scale = next(iter(units(recording).values()))
+    offset, scale = offset_and_scale(recording)
     places, relative = offset + scale * integrals.position, integrals.relative.ravel()
     visible = [i for i in np.argsort(-np.abs(relative)) if axis[0] < places[i] < axis[-1]]
     labelled: list[float] = []

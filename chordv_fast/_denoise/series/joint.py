@@ -44,9 +44,7 @@ class Joint:
         self._shape = samples.shape[:-1] if len(self._live) == len(whole) else (len(self._live),)
         self._whole = whole if len(self._live) == len(whole) else whole[self._live]
         self._parts = 2 if samples.dtype.kind == "c" else 1
-        self._given = (
-            None if options.sigma is None else self._parts * min(options.sigma / self._scale, 1e100) ** 2
-        )
+        self._given = options.given_variance(self._scale, self._parts)
 
     def fit(self) -> bool:
         """Returns whether the model serves; if not, the rows are better denoised alone."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Complex
+from ..layout import check_whole
 from ..recording import BadFileError, Indirect, Origin, Recording
 from ..text import decode_text, nucleus_name
 
@@ -63,10 +64,7 @@ def _samples(
     (points, rows), first, last = (struct.unpack_from(">2I", extent) for extent in extents)
     dtype, sections = np.dtype(order + ("f4" if layout >> 6 else "f8")), 4 if hypercomplex else 2
     (start,), count = struct.unpack_from(">I", content, _SAMPLES_AT), sections * rows * points
-    if len(content) < (needed := start + count * dtype.itemsize):
-        raise BadFileError(
-            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
-        )
+    check_whole(path, content, start + count * dtype.itemsize)
     parts = np.frombuffer(content, dtype, count, start).astype(float)
     if edge := _TILE_EDGES.get(layout & 0x3F):
         parts = parts.reshape(sections, rows // edge, points // edge, edge, edge).swapaxes(2, 3)
