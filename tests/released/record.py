@@ -14,6 +14,8 @@ from chordv_fast._cli import main
 from .. import datasets
 
 NOISY = datasets.FID[:40]
+SERIES = datasets.SERIES[:, :12]
+SERIES_OUTPUTS = ["series.jdx", "series.pipe", "series.csv"]
 
 
 def _signature(function):
@@ -55,11 +57,14 @@ def command_interface():
 
 def _write_outputs(folder, scratch):
     bruker = datasets.bruker(scratch / "1", NOISY)
-    sources = dict.fromkeys(["bruker", "out.npy", "out.csv", "out.pipe"], bruker)
+    sources = dict.fromkeys(["bruker", "out.npy", "out.csv", "out.pipe", "out.jdx"], bruker)
     sources["varian"] = datasets.varian(scratch / "v", NOISY)
     sources["out.nii.gz"] = datasets.nifti(scratch / "a.nii", NOISY.reshape(1, 1, 1, -1))
     for name, source in sources.items():
         main(["denoise", str(source), "-o", str(folder / name), "--max-lines", "3"])
+    series = cv.read(datasets.bruker(scratch / "2", SERIES))
+    for name in SERIES_OUTPUTS:
+        cv.write(folder / name, series.with_fid(SERIES, {"joint": True}))
     (folder / "result.pickle").write_bytes(pickle.dumps(cv.denoise(NOISY, max_lines=3)))
 
 

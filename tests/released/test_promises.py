@@ -9,7 +9,7 @@ import pytest
 
 import chordv_fast as cv
 
-from .record import command_interface, python_interface
+from .record import SERIES, SERIES_OUTPUTS, command_interface, python_interface
 
 pytestmark = pytest.mark.parametrize(
     "release", sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name
@@ -42,9 +42,25 @@ def test_pickled_result_opens(release):
     assert str(result).startswith("3 lines")
 
 
-@pytest.mark.parametrize("name", ["bruker", "varian", "out.npy", "out.csv", "out.pipe", "out.nii.gz"])
+def stored_recording(release, name):
+    if release.name == "0.1.0" and name in ("out.jdx", *SERIES_OUTPUTS):
+        pytest.skip("0.1.0 has no such output on record")
+    return cv.read(release / name)
+
+
+@pytest.mark.parametrize("name", SERIES_OUTPUTS)
+def test_series_opens_whole(release, name):
+    recording = stored_recording(release, name)
+    np.testing.assert_allclose(recording.fid, SERIES, atol=1e-2)
+    assert (recording.sw_hz, recording.carrier_ppm) == pytest.approx((5000, 4), rel=1e-5)
+    assert recording.processing["version"] == release.name
+
+
+@pytest.mark.parametrize(
+    "name", ["bruker", "varian", "out.npy", "out.csv", "out.pipe", "out.jdx", "out.nii.gz"]
+)
 def test_output_opens_whole(release, name):
-    recording = cv.read(release / name)
+    recording = stored_recording(release, name)
     np.testing.assert_allclose(
         recording.fid, stored_result(release).fid, atol=0.71 if name == "bruker" else 1e-2
     )
