@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._types import Complex, Real
+from ._types import Complex, Index, Real
 
 MAX_POINTS = 2**22
 MAX_BYTES = 2**31  # that a compressed file may unpack to
 MOST_GROWTH = 5.0  # a pole of CHORD-V may grow by e to this power over the FID
+_MOST_INDIRECT = 3  # dimensions
 
 
 def _has_masked_points(values: object) -> bool:
@@ -98,6 +99,22 @@ def ranges(values: ArrayLike, name: str) -> Real:
     if (pairs[:, 0] == pairs[:, 1]).any():
         raise ValueError(f"{name} has a range of no width")
     return pairs
+
+
+def increments(values: ArrayLike, shape: tuple[int, ...]) -> Index:
+    """A row of indices for each FID of an array of this shape."""
+    array, rows = numeric_array(values, "increments"), math.prod(shape)
+    if array.shape in (shape, (rows,)):
+        array = array[..., None]
+    if array.shape[:-1] not in (shape, (rows,)) or not 1 <= array.shape[-1] <= _MOST_INDIRECT:
+        raise ValueError(
+            f"increments must give each of the {rows} rows an index, or up to {_MOST_INDIRECT} of them, "
+            f"but has shape {np.shape(values)}; rows in quadrature repeat theirs"
+        )
+    check_finite(array, "increments")
+    if array.dtype.kind == "c" or (array % 1).any() or array.min() < 0 or array.max() > MAX_POINTS:
+        raise ValueError(f"increments must be whole numbers from 0 to {MAX_POINTS}: indices, not times")
+    return array.reshape(rows, -1).astype(np.int64)
 
 
 def _memory_limit() -> float:

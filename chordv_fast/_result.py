@@ -1,9 +1,7 @@
 """What the denoisers return."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,11 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks
 from ._spectra.integration import Denoised
 from ._spectra.spectrum import Lines
+from ._summary import summary
 from ._types import Complex, Index, Real
 
-_BLOCK = 2**20
 _TWO_SIGMA = 1.96
-_START = 8  # points in which a receiver recovers from the pulse
 
 
 class DataWarning(UserWarning):
@@ -137,6 +134,9 @@ class Result:
     history : the relative change of x at each iteration (`chordv` only)
     warnings : one line for each thing that could not be put right; each was also emitted as a `DataWarning`
     detection_limit : the least amplitude at which a line of this FID's typical width is kept
+        In a series, that is a line which varies from row to row as the others do, or a cross peak at t1 = 0.
+    difference_limit : with `joint=True`, the least amplitude by which such a line must differ between one
+        half of the rows and the other for that to be kept. At either limit, half of all cases are kept.
     window : the window that the FID was found to be under, or None. `fid` keeps it; `peaks`, `sigma` and
         `detection_limit` describe the FID without it.
     residual : what was removed: the input less `fid`
@@ -158,6 +158,7 @@ class Result:
     axis: int = -1
     model: str | None = None
     residual: NDArray[Any] | None = None
+    difference_limit: float | Real = math.nan
 
     def integrals(self, regions: ArrayLike | None = None, *, gap: float | None = None) -> Integrals:
         """The integral of each signal or multiplet, with its standard error.
@@ -180,25 +181,7 @@ class Result:
         )
 
     def __repr__(self) -> str:
-        lines = [len(peaks) for peaks in peaks_by_row(self)]
-        parts = [
-            f"{_span(lines, '.0f')} line{'' if lines == [1] else 's'}",
-            f"noise sigma {_span(self.sigma, '.3g')}",
-            f"residual {_span(self.residual_ratio, '.2f')} x noise",
-        ]
-        if self.fid.ndim > 1:
-            parts.insert(0, f"{len(lines)} FIDs")
-        if self.model:
-            parts[0] += f" ({self.model})"
-        if np.isfinite(self.detection_limit).all():
-            parts.append(f"detection limit {_span(self.detection_limit, '.2g')}")
-        if self.window is not None:
-            parts.append("under a window")
-        if self.leftover is not None and self.leftover.any():
-            parts.append(_leftover_in_words(self.leftover, self.fid, self.axis))
-        if not np.all(self.converged):
-            parts.append("not converged")
-        return ", ".join(parts)
+        return summary(self)
 
 
 def peaks_by_row(result: Result) -> list[Peaks]:
@@ -236,64 +219,3 @@ def integrate(rows: Denoised, shape: tuple[int, ...], regions: Real | None, gap:
         detected=rows.holds_lines(chosen).reshape(*shape, len(chosen)),
         reference=int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0,
     )
-
-
-def stack(results: Iterable[Result], shape: tuple[int, ...], axis: int) -> Result:
-    """One result for an array of this shape of FIDs, with time along `axis`. None is held for long."""
-    signals, rest = dict[str, NDArray[Any]](), list[Result]()
-    for row, result in enumerate(results):
-        for name, blank in (
-            ("fid", np.zeros),
-            ("leftover", np.zeros),
-            ("residual", np.zeros),
-            ("window", np.ones),
-        ):
-            if (values := getattr(result, name)) is not None:
-                if name not in signals:
-                    signals[name] = blank((math.prod(shape), len(values)), values.dtype)
-                if name != "leftover" or values.any():  # pages that are never written take no memory
-                    signals[name][row] = values
-        rest.append(replace(result, fid=np.empty(0), leftover=None, residual=None, window=None))
-    fields: dict[str, Any] = {
-        name: np.moveaxis(rows.reshape(*shape, -1), -1, axis) for name, rows in signals.items()
-    }
-    for name in ("sigma", "iterations", "converged", "residual_ratio", "detection_limit"):
-        fields[name] = np.reshape([getattr(result, name) for result in rest], shape)
-    peaks = np.fromiter((result.peaks for result in rest), object).reshape(shape)
-    return Result(
-        peaks=peaks, warnings=merged_warnings([result.warnings for result in rest]), axis=axis, **fields
-    )
-
-
-def merged_warnings(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
-    """One line for each kind of fault, in the words of the first FID that has it."""
-    counts, first = Counter[str](), dict[str, tuple[int, str]]()
-    for row, faults in enumerate(by_row):
-        for fault in faults:
-            kind = fault.rpartition(": ")[2]  # the cure, which holds no figures
-            counts[kind] += 1
-            first.setdefault(kind, (row, fault))
-    return tuple(
-        f"in {counts[kind]} of {len(by_row)} FIDs (the first is row {row}), {fault}"
-        for kind, (row, fault) in first.items()
-    )
-
-
-def _leftover_in_words(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> str:
-    """A spike in the first points only shifts the baseline, however much of the norm it holds."""
-    peak = np.abs(fid).max()  # squares of the raw values could overflow
-
-    def size(part: NDArray[Any]) -> float:
-        blocks = np.array_split(part, 1 + part.size // _BLOCK)  # so that no large copy is made
-        return math.hypot(*(float(np.linalg.norm(block / peak)) for block in blocks))
-
-    start, later = map(size, np.split(np.moveaxis(leftover, axis, 0), [_START]))
-    share = later / (size(np.moveaxis(fid, axis, 0)[_START:]) or 1)
-    if start > 5 * later:
-        return "a spike in the first points kept as leftover"
-    return f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover"
-
-
-def _span(values: Any, style: str) -> str:
-    low, high = format(np.min(values), style), format(np.max(values), style)
-    return low if low == high else f"{low} to {high}"

@@ -1,9 +1,11 @@
-"""Array aliases used in annotations."""
+"""Array aliases used in annotations, and the one constant that every part shares."""
 
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+
+FIRST_POINTS = 8  # in which a receiver recovers from the pulse, so that they may hold a spike
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]

@@ -7,21 +7,10 @@ from pathlib import Path
 import chordv_fast
 
 PACKAGE = Path(chordv_fast.__file__).parent
-LAYERS = [
-    *[
-        "_types",
-        "_checks",
-        "_runtime",
-        "_spectra",
-        "_result",
-        "_simulate",
-        "_linalg",
-        "_noise",
-        "_diagnosis",
-        "_admm",
-    ],
-    *["reference", "baselines", "_denoise", "_files", "_report", "_cli", "__init__", "__main__"],
-]
+LAYERS = """
+_types _checks _runtime _spectra _summary _result _stacking _simulate _linalg _noise _diagnosis _admm reference
+baselines _files _denoise _report _cli __init__ __main__
+""".split()  # noqa: SIM905
 
 
 def test_each_part_imports_only_those_below_it():

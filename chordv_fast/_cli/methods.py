@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 import chordv_fast
 
 from .. import _checks
-from .._result import Result, merged_warnings, stack
+from .._result import Result
 from .._runtime.threads import Progress, Threads, counted
+from .._stacking import merged_warnings, stack
 
 _MOST_ITERATIONS = 200
 

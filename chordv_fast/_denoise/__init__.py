@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._diagnosis import emit
 from .._diagnosis.inputs import axis_faults
-from .._result import Result, stack
+from .._result import Result
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.threads import Threads, available_cores, counted
-from .single import SHORTEST, Options, denoise_one
+from .._stacking import stack
+from .._types import Index
+from .answer import Options
+from .single import SHORTEST, denoise_one
 from .workers import SHORTEST_SHARED, Workers
 
 
@@ -26,6 +29,7 @@ def denoise(
     max_lines: int | None = None,
     false_lines: float | None = None,
     joint: bool = False,
+    increments: ArrayLike | None = None,
     axis: int = -1,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -48,6 +52,9 @@ def denoise(
     joint : bool
         Let the FIDs of an array share their lines: for relaxation and diffusion series, reactions, coils,
         transients, MRSI and 2-D NMR. How the rows are related is found from the data.
+    increments : array_like of int, optional
+        With `joint`, the t1 index of each row, for non-uniform sampling; a column for each indirect
+        dimension. Rows in quadrature have the same index. The rows keep their number and order.
     axis : int
         The time axis.
     workers : int, optional
@@ -83,9 +90,12 @@ def denoise(
         raise TypeError(f"progress must be callable, not {progress!r}")
 
     moved = np.moveaxis(samples, axis, -1)
+    if increments is not None and not joint:
+        raise ValueError("increments relate the rows to each other, so they need joint=True")
+    times = None if increments is None else _checks.increments(increments, moved.shape[:-1])
     with single_blas_thread(), Threads(workers if samples.size >= SHORTEST_SHARED else 1) as threads:
         if joint and moved[..., 0].size > 1:
-            result = _jointly(moved, axis, options, Workers(threads, progress), executor)
+            result = _jointly(moved, axis, times, options, Workers(threads, progress), executor)
         else:
             results = _row_by_row(moved, options, Workers(threads, progress), executor)
             (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1], axis)]
@@ -111,14 +121,18 @@ def _row_by_row(
 
 
 def _jointly(
-    moved: NDArray[Any], axis: int, options: Options, workers: Workers, executor: Executor | None
+    moved: NDArray[Any],
+    axis: int,
+    increments: Index | None,
+    options: Options,
+    workers: Workers,
+    executor: Executor | None,
 ) -> Result:
-    from .series.joint import EACH, Joint  # a single FID should not wait for these
+    from .series.joint import EACH, fit_jointly  # a single FID should not wait for these
     from .series.tasks import Tasks
 
-    joint = Joint(moved, options, Tasks(workers, executor))
-    if joint.fit():
-        results, model = joint.results(), joint.name
+    if joint := fit_jointly(moved, increments, options, Tasks(workers, executor)):
+        results, model = joint.results(), joint.model.name
     else:
         in_percent = Workers(workers.threads, lambda done, total: workers.advance(done / total))
         results, model = iter(_row_by_row(moved, options, in_percent, executor)), EACH

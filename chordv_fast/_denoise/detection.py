@@ -37,10 +37,14 @@ def log_odds(false_lines: float | None) -> float:
     return _LOG_ODDS if false_lines is None else _ONE_FALSE_LINE - math.log(false_lines)
 
 
+def typical_decay(rates: Vector, n: int) -> float:
+    decays = sorted((-rates.real).tolist())
+    return max(decays[(len(decays) - 1) // 2] if decays else _TYPICAL_LIFETIMES / n, 1e-9)
+
+
 def detection_limit(detector: Detector, rates: Vector) -> float:
     """The amplitude at the threshold, for a lone line of the median width where the noise is typical."""
-    n, decays = detector.n, sorted((-rates.real).tolist())
-    decay = max(decays[(len(decays) - 1) // 2] if decays else _TYPICAL_LIFETIMES / n, 1e-9)
+    n, decay = detector.n, typical_decay(rates, detector.n)
     typical = sorted(detector.noise_table[0].tolist())[detector.noise_table.shape[1] // 2]
     needed = typical * significance(detector.log_odds, n, decay, len(rates) / 2)
     return math.sqrt(needed * math.expm1(-2 * decay) / math.expm1(-2 * decay * n))

@@ -9,7 +9,7 @@ from .._linalg.dense import svd
 from .._noise.spectrum import FLOOR, WIDTH_STEP, Noise, from_residual, from_tail, white
 from .._types import Complex, Index, Real
 from .bands import BAND
-from .detection import Detector
+from .detection import Detector, noise_and_thresholds
 from .fit.least_squares import HELD
 from .fit.sweep import Fit
 from .matched import WIDEST, scan, separate
@@ -89,6 +89,13 @@ class Search:
     def detector(self, misfit: float = 0.0) -> Detector:
         table = self.noise_table + _MISFIT_WEIGHT * misfit
         return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows)
+
+    def line_errors(self) -> Real:
+        """The Cramer-Rao bounds at the fit, under the noise at each line, as `make_peaks` takes them."""
+        size = np.abs(self.fit.amplitudes[:, 0])
+        noise, _ = noise_and_thresholds(self.detector(), self.fit.rates)
+        _, amplitude, rate = np.sqrt(self.fit.variances(self.noise_table.min()) * noise / 2)
+        return np.array([rate / size / (2 * np.pi), rate / size, amplitude, amplitude / size])
 
     def _start_fit(self, y: Complex, rates: Complex) -> None:
         self.fit = Fit(y, rates, self._ridge())

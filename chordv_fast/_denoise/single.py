@@ -1,7 +1,6 @@
 """Denoise one FID: its lines, their errors, and what is left over."""
 
 import math
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -19,10 +18,11 @@ from .._noise.envelope import quiet_levels
 from .._noise.extent import nonzero_length
 from .._noise.levels import estimate_levels, spread_over_lines
 from .._noise.spectrum import from_tail, white
-from .._result import Result, make_peaks
+from .._result import Result
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.first_run import compile_together
 from .._types import Complex
+from .answer import SPIKE_DECAY, Answer, Options
 from .bands import band_poles, short_poles
 from .detection import detection_limit, log_odds
 from .fit.grouping import all_variances
@@ -32,22 +32,10 @@ from .matched import scan, separate
 from .patches import remove_patches
 from .search import Search
 from .steady import Steady, make_steady, reconsider
-from .summary import SPIKE_DECAY, line_errors, table_of
 from .workers import Workers
 
 SHORTEST = 8
 _LONG_SUM = 2**27  # terms, beyond which the lines are taken from the fit's residual
-
-
-@dataclass(frozen=True)
-class Options:
-    sigma: float | None = None
-    max_lines: int | None = None
-    false_lines: float | None = None
-
-    def given_variance(self, scale: float, parts: int) -> float | None:
-        """Of samples that were divided by `scale`, and have noise in 1 or 2 `parts`."""
-        return None if self.sigma is None else parts * min(self.sigma / scale, 1e100) ** 2
 
 
 def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None = None) -> Result:
@@ -60,38 +48,33 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
     with single_blas_thread():
         steady = make_steady(whole, given, quantum)
         if steady.searched < SHORTEST:  # too few points to tell signal from noise
-            fid, faults = _checks.like_input(whole, scale, samples), (TOO_FEW_POINTS,) * bool(whole.any())
-            peaks = make_peaks(whole[:0], whole[:0])
-            return Result(
-                fid, peaks, options.sigma or 0.0, 0, True, 0.0, fid.copy(), warnings=faults, residual=0 * fid
-            )
+            faults = (TOO_FEW_POINTS,) * bool(whole.any())
+            return Answer.untouched(whole, scale, faults).as_result(samples, steady, options)
         search, removed = _fit(steady, given, options, workers or Workers())
         if given is None and (better := reconsider(steady, removed, search.fit.rates)):
             steady = better
             search, removed = _fit(steady, given, options, workers or Workers())
         lines, leftover = _lines_and_leftover(steady, search, removed)
         variance = (search.noise if given is None else from_tail(steady.y[: steady.searched])).variance
-        power, unit = energy(removed) / len(removed), scale * steady.scale
-        faults = input_faults(whole, variance * steady.scale**2, quantum) or outcome_faults(power, variance)
-        fid = _checks.like_input(lines + leftover, scale, samples)
-        return Result(
-            fid=fid,
-            residual=samples - fid,
-            peaks=table_of(
-                search.fit.rates,
-                search.fit.amplitudes[:, 0] * unit,
-                line_errors(search, unit),
-                steady.decay_error,
-            ),
-            sigma=options.sigma or math.sqrt(search.noise.variance / parts) * unit,
-            iterations=search.rounds,
-            converged=search.converged,
+        power = energy(removed) / len(removed)
+        listed = search.fit.rates.real >= -SPIKE_DECAY
+        answer = Answer(
+            signal=lines,
+            leftover=leftover,
+            signal_unit=scale,
+            line_unit=scale * steady.scale,
+            rates=search.fit.rates[listed],
+            amplitudes=search.fit.amplitudes[listed, 0],
+            errors=search.line_errors()[:, listed],
+            variance=search.noise.variance,
             residual_ratio=math.sqrt(power / max(search.noise.variance, search.noise_table.min() / 4)),
-            leftover=_checks.like_input(leftover, scale, samples),
-            warnings=faults,
-            detection_limit=detection_limit(search.detector(), search.fit.rates) * unit,
-            window=steady.window,
+            detection_limit=detection_limit(search.detector(), search.fit.rates),
+            rounds=search.rounds,
+            converged=search.converged,
+            faults=input_faults(whole, variance * steady.scale**2, quantum)
+            or outcome_faults(power, variance),
         )
+        return answer.as_result(samples, steady, options)
 
 
 @cache
@@ -112,9 +95,8 @@ def _fit(steady: Steady, given: float | None, options: Options, workers: Workers
     fit = search.fit
     removed = noise_only(fit.residual[0], search.noise_table, workers.threads)
     if not np.array_equal(removed, fit.residual[0]):
-        fit.absorb(
-            removed[None]
-        )  # lines that strain after the leftover ring elsewhere, so refit them without it
+        # Lines that strain after the leftover ring elsewhere, so they are refitted without it.
+        fit.absorb(removed[None])
         removed = noise_only(fit.residual[0], search.noise_table)
     return search, removed
 

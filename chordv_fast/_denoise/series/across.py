@@ -1,10 +1,15 @@
 """Denoise the lines' coordinates across the rows: a matrix of rows by lines, in unit noise."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..._types import Complex
-from .low_rank import Estimate, shrink, truncate
+from .layout import Layout
+from .low_rank import Estimate, edge, left_singular, shrink, significant_vectors, truncate
+from .row_noise import RowNoise
 
 # Neighbouring lines mostly belong to one multiplet, and so vary alike. Shrinkage in windows of these many
 # lines gives the least error, and truncation of the whole the least bias; each has its weight.
@@ -13,9 +18,51 @@ _SMOOTH_DEGREE = 7  # polynomials up to this degree follow a decay or a recovery
 _SMOOTH_SHARE = 0.95  # and so hold at least this share of its signal
 _TRENDS = 3  # the leading profile, times polynomials of up to this many terms, spans nearby rates
 _LINES_FOR_A_ROW = 2  # with more, the rank shows their differences, and trends would mostly add noise
+_KEPT_WHOLE = 2.7  # times sqrt(rows x lines): a squared value this far over the edge keeps 95% of its signal
+_FLAT = 0.9  # a profile with this much of its energy along a constant needs no second look as one
+
+
+class Across(NamedTuple):
+    name: str
+    name_with_differences: str
+    estimate: Estimate
+    strong: Complex  # orthonormal columns along which the estimate is the data, the leading profile first
+    fitted: int  # how many of those were taken from the data, and so follow each line's own changes a little
+    profiles: list[Complex]  # to which differences between rows may be proportional
+    is_general: bool = False
+
+
+def across_rows(coordinates: Complex, row_noise: RowNoise, layout: Layout) -> Across:
+    """The simplest structure that the coordinates do not contradict."""
+    level = row_noise.unmix(1 / row_noise.deviations.reshape(-1, 1).astype(complex))
+    level /= np.linalg.norm(level)
+    equal = Estimate.nothing(coordinates).restored(level, coordinates)
+    if not coordinates.size:
+        return Across("no shared lines", "no shared lines", equal, level, 0, [level[:, 0]])
+    if not significant_vectors(coordinates - equal.values, 1).size:
+        return Across(
+            "shared lines in equal rows", "shared lines in nearly equal rows", equal, level, 0, [level[:, 0]]
+        )
+
+    vectors, values = left_singular(coordinates)
+    whole = edge(*coordinates.shape) ** 2 + _KEPT_WHOLE * math.sqrt(coordinates.size)
+    strong = vectors[:, : max(np.count_nonzero(values**2 > whole), 1)]
+    estimate = low_rank_estimate(coordinates).restored(strong, coordinates)
+    profiles = [strong[:, 0]]
+    if len(layout.shape) > 1 or row_noise.mixings or not is_smooth(coordinates):
+        name = "shared lines of low rank" + ", with shared noise" * bool(row_noise.mixings)
+        return Across(name, name, estimate, strong, strong.shape[1], profiles, is_general=True)
+    if abs(np.vdot(level, strong[:, 0])) ** 2 < _FLAT:  # a product grows where the rest has faded
+        profiles.append(level[:, 0])
+    # A low rank pulls a weak line's size and rate towards the others', so each gets its own back.
+    estimate = estimate.restored(trends(coordinates), coordinates)
+    name = "shared lines that change smoothly"
+    return Across(name, name, estimate, strong, strong.shape[1], profiles)
 
 
 def low_rank_estimate(coordinates: Complex) -> Estimate:
+    if not coordinates.size:
+        return Estimate.nothing(coordinates)
     whole, weight = truncate(coordinates), 1 - sum(_WINDOWS.values())
     values, leverage = weight * whole.values, weight * whole.leverage
     for width, weight in _WINDOWS.items():
@@ -62,11 +109,3 @@ def trends(coordinates: Complex) -> Complex:
     profile = smooth @ np.linalg.svd(smooth.conj().T @ coordinates, full_matrices=False)[0][:, :1]
     # Where the profile has faded, slower lines have not: the last vector serves them.
     return np.linalg.qr(np.hstack([profile * polynomials, polynomials[:, :1]]))[0]
-
-
-def with_own_trends(coordinates: Complex, estimate: Estimate) -> Estimate:
-    """Give each line back its own size and rate. A low rank pulls a weak line's towards the others'."""
-    profiles = trends(coordinates)
-    restored = profiles @ (profiles.conj().T @ (coordinates - estimate.values))
-    share = (np.abs(profiles) ** 2).sum(axis=1, keepdims=True)
-    return Estimate(estimate.values + restored, np.maximum(share, estimate.leverage))

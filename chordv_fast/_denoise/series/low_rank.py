@@ -53,6 +53,20 @@ class Estimate(NamedTuple):
     values: Complex
     leverage: Real  # the share of each entry's noise variance that is left in it
 
+    @classmethod
+    def nothing(cls, matrix: Complex) -> "Estimate":
+        return cls(np.zeros_like(matrix), np.zeros(matrix.shape))
+
+    def risk(self, matrix: Complex) -> float:
+        """Mallows's Cp, which is the squared error but for a constant."""
+        return float(np.linalg.norm(matrix - self.values) ** 2 + 2 * self.leverage.sum())
+
+    def restored(self, columns: Complex, matrix: Complex) -> "Estimate":
+        """With the part of `matrix` along these orthonormal columns given back whole."""
+        share = (np.abs(columns) ** 2).sum(axis=1, keepdims=True)
+        values = self.values + columns @ (columns.conj().T @ (matrix - self.values))
+        return Estimate(values, np.maximum(share, self.leverage))
+
 
 def truncate(matrix: Complex) -> Estimate:
     """Keep the singular values that noise cannot give, whole."""

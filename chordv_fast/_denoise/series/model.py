@@ -1,145 +1,219 @@
-"""The joint model of whitened rows with steady noise: steps 2 to 6 of docs/series.md."""
+"""The joint model of whitened rows with steady noise. The folder's docstring derives it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._noise.spectrum import Noise, white
 from ..._types import Complex, Real
-from ..detection import Detector, detection_limit, noise_and_thresholds
-from ..fit.least_squares import FREE, HELD, RATE
-from ..search import Search
-from .across import is_smooth, low_rank_estimate, with_own_trends
+from ..detection import Detector, detection_limit, typical_decay
+from . import cross_peaks, indirect
+from .across import Across, across_rows, low_rank_estimate
+from .differences import find_differences, given_back
 from .drift import find_shifts, shifted
-from .indirect import along_t1, interleave
-from .line_basis import LineBasis
+from .layout import Layout
+from .lines import Lines
 from .low_rank import Estimate
-from .own_lines import Own, lone_lines, search_row
+from .own_lines import Own, search_row
 from .poles import shared_poles
+from .projection import Projection
 from .row_noise import RowNoise
+from .sampling import Sampling, best_sampling
 from .tasks import Tasks
+from .templates import Templates
 
-_NOTHING_SHARED = "no shared lines"
+
+@dataclass(frozen=True)
+class Series:
+    """What is to be fitted. The rows are scaled by their noise, but not unmixed."""
+
+    rows: Complex
+    row_noise: RowNoise
+    layout: Layout
+    is_real: bool
+    is_noise_given: bool  # then it is white
+    log_odds: float
+    max_lines: int | None
+    tasks: Tasks
 
 
-@dataclass
-class Model:
-    """Row i is exp(1j shifts[i] t) Z amplitudes[i], plus what is its own."""
+class Shared(NamedTuple):
+    """What the rows have in common, once they are aligned."""
 
     name: str
-    noise: Noise
-    rates: Complex
-    shifts: Real
-    amplitudes: Complex
-    amplitude_errors: Real
-    rate_errors: Real
-    parameters: Real  # complex degrees of freedom that each row has spent on the shared lines
+    lines: Lines
     signals: Complex
-    lone: dict[int, int] = field(default_factory=dict)  # the row of each line that only one holds
-    own: list[Own | None] = field(default_factory=list)
-    rounds: int = 0
-    converged: bool = True
-    limit: float = math.nan  # the detection limit, for a line as strong in every row
+    limits: Real  # by row: the amplitude at which half of all typical lines are kept,
+    difference_limits: Real  # and half of all differences
+    leftovers: Complex | None = None
+    is_t1: bool = False
 
 
-def fit_model(
-    rows: Complex, row_noise: RowNoise, known: bool, log_odds: float, max_lines: int | None, tasks: Tasks
-) -> Model:
-    """If `known`, the noise is white. `rows` are scaled by their noise, but not unmixed."""
-    count, n = rows.shape
+@dataclass(frozen=True)
+class Model:
+    """Row i is exp(1j shifts[i] t) times its shared signal and leftover, plus what is its own."""
+
+    shared: Shared
+    noise: Noise
+    shifts: Real | None
+    lone: dict[int, int]  # the row of each shared line that only one holds
+    own: list[Own | None]
+    rounds: int
+    converged: bool
+
+    @property
+    def name(self) -> str:
+        return self.shared.name + ", with a shift for each row" * (self.shifts is not None)
+
+    def parts(self, row: int) -> tuple[Complex, Complex]:
+        """The row's lines and its leftover."""
+        shared, own = self.shared, self.own[row]
+        parts = np.zeros((2, shared.signals.shape[1]), complex)
+        parts[0] = shared.signals[row]
+        if shared.leftovers is not None:
+            parts[1] = shared.leftovers[row]
+        if self.shifts is not None:
+            parts *= shifted(np.ones_like(parts[:1]), self.shifts[row : row + 1])
+        if own is not None:
+            parts += own.signal, own.leftover
+        return parts[0], parts[1]
+
+
+def fit_model(series: Series) -> Model:
+    """Evolution in t1 can pass for drift, so rows that are said to be t1 are first tried as they are."""
+    unshifted = None
+    if series.layout.increments is not None:
+        unshifted = _fit_aligned(series, None)
+        if unshifted.shared.is_t1:
+            return unshifted
     # Rows that share their noise are coils, and those see one field.
-    shifts = None if row_noise.mixings else find_shifts(rows)
-    aligned = rows if shifts is None else shifted(rows, -shifts)
-    tasks.workers.next_stage()
-    search, noise = shared_poles(aligned, row_noise, white(1.0) if known else None, log_odds, tasks.workers)
-    if search is not None and max_lines is not None:
-        search.keep_strongest(max_lines)
-    if search is None or not len(search.fit.rates):
-        model = _without_shared_lines(rows, noise)
-    else:
-        model = _shared_lines(aligned, search, noise, row_noise, tasks)
-        if shifts is not None:
-            model.name += ", with a shift for each row"
-            model.shifts, model.signals = shifts, shifted(model.signals, shifts)
-    tasks.workers.next_stage()
-    tasks.workers.advance(0.0)
-    detector = Detector(noise.table(n), np.empty(0), n, log_odds)
-    task = partial(search_row, noise=noise, detector=detector, rarer=math.log(count))
-    model.own = tasks(task, list(rows - model.signals))
-    model.limit = detection_limit(detector, model.rates) / math.sqrt(count)
-    return model
+    shifts = None if series.row_noise.mixings else find_shifts(series.rows)
+    return unshifted if unshifted and shifts is None else _fit_aligned(series, shifts)
 
 
-def _without_shared_lines(rows: Complex, noise: Noise) -> Model:
-    amplitudes = np.zeros((len(rows), 0), complex)
-    return Model(
-        name=_NOTHING_SHARED,
-        noise=noise,
-        rates=amplitudes[0],
-        shifts=np.zeros(len(rows)),
-        amplitudes=amplitudes,
-        amplitude_errors=amplitudes.real,
-        rate_errors=np.empty(0),
-        parameters=np.zeros(len(rows)),
-        signals=np.zeros_like(rows),
-    )
-
-
-def _shared_lines(rows: Complex, search: Search, noise: Noise, row_noise: RowNoise, tasks: Tasks) -> Model:
+def _fit_aligned(series: Series, shifts: Real | None) -> Model:
+    rows = series.rows if shifts is None else shifted(series.rows, -shifts)
     count, n = rows.shape
-    rates, basis = search.fit.rates, LineBasis(search.fit.rates, n)
-    line_noise, _ = noise_and_thresholds(Detector(noise.table(n), np.empty(0), n), rates)
-    coordinates = basis.coordinates(rows)
-    fitted = basis.amplitudes(coordinates)
-    amplitudes, variances = np.zeros_like(fitted), np.zeros(fitted.shape)
+    workers = series.tasks.workers
+    workers.next_stage()
+    known_noise = white(1.0) if series.is_noise_given else None
+    search, noise = shared_poles(rows, series.row_noise, known_noise, series.log_odds, workers)
+    if search is not None and series.max_lines is not None:
+        search.keep_strongest(series.max_lines)
+    detector = Detector(noise.table(n), np.empty(0), n, series.log_odds)
+    projection = Projection(rows, search, series.row_noise, detector)
 
-    lone, holders = lone_lines(basis, fitted, line_noise)
-    amplitudes[holders, lone] = fitted[holders, lone]
-    variances[holders, lone] = (np.abs(basis.weights[lone]) ** 2).sum(axis=1)
-    shared, name = np.setdiff1d(np.arange(len(rates)), lone), _NOTHING_SHARED
-    parameters = 2 * np.bincount(holders, minlength=count).astype(float)
-    if len(shared):
-        part = basis
-        if len(lone):
-            part = LineBasis(rates[shared], n)
-            coordinates = part.coordinates(rows - basis.signals(amplitudes))
-        sizes = np.sqrt(line_noise[shared])
-        name, estimate = _across_rows(row_noise.unmix(coordinates) / sizes, row_noise, tasks)
-        amplitudes[:, shared] = part.amplitudes(row_noise.mix(estimate.values) * sizes)
-        variances[:, shared] = estimate.leverage @ (np.abs(part.weights) ** 2).T
-        parameters += estimate.leverage.sum(axis=1) + len(shared) / count
+    across = across_rows(projection.coordinates, series.row_noise, series.layout)
+    shared = _along_t1(series, rows, projection, across, detector) or _across(projection, across, detector)
+    workers.next_stage()
+    workers.advance(0.0)
 
-    # A rate is known from all rows together, and its error moves each amplitude in proportion.
-    spread = search.fit.variances(search.noise_table.min()) * line_noise
-    powers = np.abs(amplitudes) ** 2
-    total = powers.sum(axis=0) + 1e-300
-    errors = np.sqrt(
-        (variances * line_noise + powers / total * np.maximum(spread[FREE] - spread[HELD], 0)) / 2
+    removed = rows - shared.signals
+    own = series.tasks(
+        partial(search_row, noise=noise, detector=detector, rarer=math.log(count)), list(removed)
     )
-    return Model(
-        name=name,
-        noise=noise,
-        rates=rates,
-        shifts=np.zeros(count),
-        amplitudes=amplitudes,
-        amplitude_errors=errors,
-        rate_errors=np.sqrt(spread[RATE] / total / 2),
-        parameters=parameters,
-        signals=basis.signals(amplitudes),
-        lone=dict(zip(lone.tolist(), holders.tolist(), strict=True)),
-        rounds=search.rounds,
-        converged=search.converged,
+    if not shared.is_t1:
+        for row, found in enumerate(own):
+            if found is not None:
+                removed[row] -= found.signal + found.leftover
+        shared = _with_differences(series, shared, removed, projection, across, detector)
+    if shifts is not None:
+        own = [found and found.shifted(shift) for found, shift in zip(own, shifts, strict=True)]
+    rounds, converged = (search.rounds, search.converged) if search else (0, True)
+    return Model(shared, noise, shifts, projection.lone, own, rounds, converged)
+
+
+def _across(projection: Projection, across: Across, detector: Detector) -> Shared:
+    lines, signals = projection.lines_and_signals(across.estimate)
+    profile = np.abs(projection.row_noise.mix(across.strong[:, :1]))[:, 0]
+    limits = detection_limit(detector, projection.rates) * profile
+    return Shared(across.name, lines, signals, limits, limits * np.nan)
+
+
+def _along_t1(
+    series: Series, rows: Complex, projection: Projection, across: Across, detector: Detector
+) -> Shared | None:
+    """None if the rows are no t1 increments, or if `across` serves them better."""
+    coordinates = projection.coordinates
+    is_declared = series.layout.increments is not None
+    if series.row_noise.mixings or not (across.is_general if coordinates.size else is_declared):
+        return None
+    sampling = best_sampling(coordinates, series.layout)
+    if sampling is None:
+        return None
+    decays = np.append(typical_decay(projection.rates, detector.n), 1 / sampling.extents)
+    if sampling.is_uniform_2d and coordinates.size:
+        if not indirect.beats(across.estimate, coordinates, sampling, series.tasks):
+            return None
+        lines, signals = projection.lines_and_signals(indirect.along_t1(coordinates, sampling, series.tasks))
+        crowd = len(lines.rates)
+        peaks = cross_peaks.find_cross_peaks(rows - signals, signals, sampling, detector, decays, crowd)
+        return _with_peaks(lines, signals, peaks, sampling, detector)
+
+    _, lone_signals = projection.lines_and_signals(Estimate.nothing(coordinates))
+    peaks = cross_peaks.find_cross_peaks(rows - lone_signals, None, sampling, detector, decays, 0)
+    if not len(peaks.lines.rates):
+        return None
+    rest = coordinates - projection.coordinates_of(peaks.lines.signals(detector.n))
+    shared = _with_peaks(*projection.lines_and_signals(low_rank_estimate(rest)), peaks, sampling, detector)
+    return shared if _risk(rows, shared) < _risk(rows, _across(projection, across, detector)) else None
+
+
+def _with_peaks(
+    lines: Lines, signals: Complex, peaks: cross_peaks.CrossPeaks, sampling: Sampling, detector: Detector
+) -> Shared:
+    if len(peaks.lines.rates):
+        signals += peaks.lines.signals(detector.n)
+    lines = lines.joined(peaks.lines)
+    count = np.count_nonzero(lines.amplitudes.any(axis=0))
+    limits = np.full(len(signals), cross_peaks.limit(sampling, detector, peaks.decays, count))
+    return Shared(sampling.name, lines, signals, limits, limits, is_t1=True)
+
+
+def _risk(rows: Complex, shared: Shared) -> float:
+    """Mallows's Cp."""
+    return float(np.linalg.norm(rows - shared.signals) ** 2 + 2 * shared.lines.parameters.sum())
+
+
+def _with_differences(
+    series: Series,
+    shared: Shared,
+    removed: Complex,
+    projection: Projection,
+    across: Across,
+    detector: Detector,
+) -> Shared:
+    """The search sees the data less only what `across` keeps whole, or a half-kept difference would hide."""
+    unmix, estimate = series.row_noise.unmix, across.estimate
+    removed = unmix(removed)
+    unexplained = projection.coordinates_of(removed, unmixed=True)
+    strong = across.strong.conj().T @ estimate.values
+    weak = estimate.values - across.strong @ strong
+    strong_signals = projection.signals_of(strong)
+    decay = typical_decay(projection.rates, detector.n)
+    differences = find_differences(
+        removed + projection.signals_of(weak) if weak.any() else removed,
+        unexplained + weak,
+        (across.strong, strong_signals[: across.fitted]),
+        across.profiles,
+        Templates(strong_signals[0], decay, detector, series.is_real),
+        series.layout,
     )
-
-
-def _across_rows(coordinates: Complex, row_noise: RowNoise, tasks: Tasks) -> tuple[str, Estimate]:
-    estimate = low_rank_estimate(coordinates)
-    if sum(length > 1 for length in row_noise.deviations.shape) == 1 and not row_noise.mixings:
-        if is_smooth(coordinates):
-            return "shared lines that change smoothly", with_own_trends(coordinates, estimate)
-        if step := interleave(coordinates, estimate, tasks):
-            name = "2-D, with two interleaved FIDs in t1" if step == 2 else "2-D, with one FID in t1"
-            return name, along_t1(coordinates, step, tasks)
-    return "shared lines of low rank" + ", with shared noise" * bool(row_noise.mixings), estimate
+    line_energy = math.expm1(-2 * decay * detector.n) / math.expm1(-2 * decay)
+    smallest = 2 * math.sqrt(differences.energy_limit * np.median(detector.noise_table[0]) / line_energy)
+    shared = shared._replace(
+        difference_limits=shared.limits * smallest / detection_limit(detector, projection.rates)
+    )
+    if not differences.crosses:
+        return shared
+    leftovers = given_back(removed, differences, series.is_real)
+    in_lines = projection.coordinates_of(leftovers, unmixed=True)
+    leftovers -= projection.signals_of(in_lines)
+    estimate = Estimate(estimate.values + in_lines, estimate.leverage)
+    estimate = estimate.restored(differences.patterns, across.estimate.values + unexplained)
+    lines, signals = projection.lines_and_signals(estimate)
+    name = across.name_with_differences
+    return shared._replace(name=name, lines=lines, signals=signals, leftovers=series.row_noise.mix(leftovers))

@@ -12,7 +12,6 @@ from ..detection import Detector
 from ..leftover import noise_only
 from ..matched import WIDEST, scan
 from ..search import Search
-from ..summary import line_errors
 from ..workers import Workers
 from .line_basis import LineBasis
 from .low_rank import significant_vectors
@@ -28,6 +27,12 @@ class Own(NamedTuple):
     errors: Real  # as `make_peaks` takes them
     signal: Complex  # of the lines
     leftover: Complex
+
+    def shifted(self, shift: float) -> "Own":
+        turns = np.exp(1j * shift * np.arange(len(self.signal)))
+        return self._replace(
+            rates=self.rates + 1j * shift, signal=self.signal * turns, leftover=self.leftover * turns
+        )
 
 
 def lone_lines(basis: LineBasis, amplitudes: Complex, line_noise: Real) -> tuple[Index, Index]:
@@ -54,11 +59,8 @@ def search_row(residual: Complex, noise: Noise, detector: Detector, rarer: float
         search = Search(
             residual[None] / peak, noise.scaled(peak**-2), detector.log_odds, Workers(), rates[:0]
         ).run()
-        rates, amplitudes, errors = (
-            search.fit.rates,
-            search.fit.amplitudes[:, 0] * peak,
-            line_errors(search, peak),
-        )
+        rates, amplitudes = search.fit.rates, search.fit.amplitudes[:, 0] * peak
+        errors = search.line_errors() * [[1], [1], [peak], [1]]
         add_lines(signal, rates, amplitudes, 1.0)
     rest = residual - signal
     leftover = rest - noise_only(rest, table, rarer=rarer)

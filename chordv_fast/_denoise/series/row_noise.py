@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._linalg.fourier import fast_length_below
 from ..._noise.spectrum import FLOOR, Noise, from_residual, from_tail, white
 from ..._types import Complex, Real
+from .layout import evenly_spaced
 
 _MOST_POINTS = 4096  # of a row's end: enough for its noise to 2%
 _OCCUPIED = 3.0  # standard errors above its neighbours, at which a bin holds signal
@@ -42,7 +43,7 @@ class RowNoise:
         return np.ascontiguousarray(array).reshape(rows.shape)
 
 
-def measure_rows(rows: Complex, shape: tuple[int, ...]) -> RowNoise:
+def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) -> RowNoise:
     """From the bins of the rows' later halves in which no row has signal."""
     length = fast_length_below(min(rows.shape[1] // 2, _MOST_POINTS))
     taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
@@ -61,7 +62,8 @@ def measure_rows(rows: Complex, shape: tuple[int, ...]) -> RowNoise:
     logs = logs.mean() + (logs - logs.mean()) * real_spread / (real_spread + _MEDIAN_ERROR / quiet.sum())
     deviations = np.exp(logs / 2).reshape(shape)
     samples = spectra[:, quiet].reshape(*shape, -1) / deviations[..., None]
-    mixings = {axis: mixing for axis in range(len(shape)) if (mixing := _mixing(samples, axis)) is not None}
+    axes = range(len(shape) * may_share)
+    mixings = {axis: mixing for axis in axes if (mixing := _mixing(samples, axis)) is not None}
     return RowNoise(deviations, mixings)
 
 
@@ -98,7 +100,7 @@ def excess_noise(combinations: Complex, rows: Complex) -> Real:
 
 def noise_spectrum(rows: Complex, rates: Complex | None = None) -> Noise:
     """Pooled over a sample of rows: of data, or of the residual that these lines left."""
-    sample = rows[np.unique(np.linspace(0, len(rows) - 1, _SAMPLED_ROWS).astype(int))]
+    sample = rows[evenly_spaced(len(rows), _SAMPLED_ROWS)]
     found = [from_tail(row) if rates is None else from_residual(row, rates, len(rows)) for row in sample]
     coloured = [noise for noise in found if len(noise.levels) > 1]
     if 2 * len(coloured) <= len(found):

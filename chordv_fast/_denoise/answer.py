@@ -1,0 +1,74 @@
+"""What `denoise` was asked, and the one place where what it found becomes a `Result`."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._result import Result, make_peaks
+from .._types import Complex, Real
+from .steady import Steady
+
+SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
+
+
+@dataclass(frozen=True)
+class Options:
+    sigma: float | None = None
+    max_lines: int | None = None
+    false_lines: float | None = None
+
+    def given_variance(self, scale: float, parts: int) -> float | None:
+        """Of samples that were divided by `scale`, and have noise in 1 or 2 `parts`."""
+        return None if self.sigma is None else parts * min(self.sigma / scale, 1e100) ** 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    """For one FID. The two signals are under any window, and everything else describes the FID without it."""
+
+    signal: Complex  # of the lines
+    leftover: Complex
+    signal_unit: float  # what 1 in those two is, in the input's units,
+    line_unit: float  # and in amplitudes, noise and limits
+    rates: Complex
+    amplitudes: Complex
+    errors: Real  # as `make_peaks` takes them
+    variance: float
+    residual_ratio: float
+    detection_limit: float
+    rounds: int
+    converged: bool
+    faults: tuple[str, ...]
+    difference_limit: float = math.nan
+
+    @classmethod
+    def untouched(cls, whole: Complex, unit: float, faults: tuple[str, ...]) -> "Answer":
+        """All of the FID is leftover."""
+        nothing = whole[:0]
+        return cls(
+            0 * whole, whole, unit, unit, nothing, nothing, np.empty((4, 0)), 0, 0, math.nan, 0, True, faults
+        )
+
+    def as_result(self, samples: NDArray[Any], steady: Steady, options: Options) -> Result:
+        fid = _checks.like_input(self.signal + self.leftover, self.signal_unit, samples)
+        parts = 2 if samples.dtype.kind == "c" else 1
+        errors = self.errors * [[1], [1], [self.line_unit], [1]]
+        errors[1] = np.hypot(errors[1], steady.decay_error)
+        return Result(
+            fid=fid,
+            residual=samples - fid,
+            leftover=_checks.like_input(self.leftover, self.signal_unit, samples),
+            peaks=make_peaks(self.rates, self.amplitudes * self.line_unit, errors),
+            sigma=options.sigma or math.sqrt(self.variance / parts) * self.line_unit,
+            iterations=self.rounds,
+            converged=self.converged,
+            residual_ratio=float(self.residual_ratio),
+            warnings=self.faults,
+            detection_limit=self.detection_limit * self.line_unit,
+            difference_limit=self.difference_limit * self.line_unit,
+            window=steady.window,
+        )

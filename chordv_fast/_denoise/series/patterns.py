@@ -1,0 +1,219 @@
+"""The ways in which a line may differ from row to row.
+
+A *family* is a set of real patterns over the grid of rows. It sums an array, by grid and column, under all of
+them at once. `log_places` says for each how many like it are tried.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import lru_cache, reduce
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+from rocket_fft import good_size
+from scipy import fft
+
+from ..._types import Index, Real
+
+_FINE_STEP = 1.3  # between the lengths of boxes, so that any box matches one to about 0.9
+_LONGEST_PERIOD = 64  # rows: slower designs are a few boxes, or nearly a wave
+_DEGREE = 4  # of the polynomials
+_MOST_BOXES = 200_000  # beyond which only cubes are tried
+
+Array = NDArray[Any]
+
+
+class Family(Protocol):
+    log_places: Real
+
+    def sums(self, values: Array) -> Array: ...
+
+    def squared_sums(self, values: Array) -> Array:
+        """Under the patterns' squares."""
+
+    def pattern(self, index: int) -> tuple[Real, Real]:
+        """The pattern, and 1 in the rows that a real effect like it may reach; both broadcast to the grid."""
+
+
+def _lengths(longest: int, step: float) -> list[int]:
+    return sorted({round(step**power) for power in range(int(math.log(max(longest, 1), step) + 1e-9) + 1)})
+
+
+def _spans(size: int, lengths: list[int], shifts: int) -> Index:
+    """Starts and stops along one axis, `shifts` to a length."""
+    spans = []
+    for length in lengths:
+        starts = np.append(np.arange(0, size - length, max(length // shifts, 1)), size - length)
+        spans.append([starts, starts + length])
+    return np.hstack(spans)
+
+
+def _span_sums(values: Array, spans: Index, axis: int) -> Array:
+    if (spans[1] - spans[0] == 1).all():
+        return values
+    if spans.shape[1] == 1:
+        return values.sum(axis, keepdims=True)
+    values = np.moveaxis(values, axis, 0)
+    running = np.zeros((len(values) + 1, *values.shape[1:]), values.dtype)
+    if len(values) < values[0].size:  # NumPy's own goes down one column at a time
+        for place, plane in enumerate(values):
+            np.add(running[place], plane, out=running[place + 1])
+    else:
+        np.cumsum(values, 0, out=running[1:])
+    return np.moveaxis(running[spans[1]] - running[spans[0]], 0, axis)
+
+
+def _along(values: Array, axis: int) -> Array:
+    """Summed over the grid's other axes."""
+    others = tuple(other for other in range(values.ndim - 1) if other != axis)
+    return values.sum(others) if others else values
+
+
+def _spread(pattern: Array, axis: int, shape: tuple[int, ...]) -> Real:
+    return pattern.reshape([-1 if other == axis else 1 for other in range(len(shape))]).astype(float)
+
+
+class Boxes:
+    """Dips, steps and lesions: every combination of one span along each axis."""
+
+    def __init__(self, shape: tuple[int, ...], spans: list[Index]) -> None:
+        self._shape, self._spans = shape, spans
+        lengths = [stops - starts for starts, stops in spans]
+        counts = [np.log(np.bincount(along)[along] * len(np.unique(along))) for along in lengths]
+        self.log_places = reduce(np.add.outer, counts).ravel()
+
+    def sums(self, values: Array) -> Array:
+        for axis in np.argsort([spans.shape[1] for spans in self._spans] / np.array(self._shape)):
+            values = _span_sums(values, self._spans[axis], axis)
+        return values.reshape(-1, values.shape[-1])
+
+    squared_sums = sums
+
+    def pattern(self, index: int) -> tuple[Real, Real]:
+        box, reach = np.zeros(self._shape), np.zeros(self._shape)
+        places = np.unravel_index(index, [spans.shape[1] for spans in self._spans])
+        ends = [spans[:, place] for spans, place in zip(self._spans, places, strict=True)]
+        box[tuple(slice(start, stop) for start, stop in ends)] = 1
+        reach[tuple(slice(max(2 * start - stop, 0), 2 * stop - start) for start, stop in ends)] = 1
+        return box, reach
+
+
+class Trains:
+    """Edited and block designs: on for some rows of every period, at any duty and phase."""
+
+    def __init__(self, shape: tuple[int, ...], axis: int) -> None:
+        self._shape, self._axis = shape, axis
+        self._periods = np.arange(2, min(shape[axis] // 2, _LONGEST_PERIOD) + 1)
+        trains, places = [], []
+        for period in self._periods.tolist():
+            lengths = sorted({*_lengths(period // 2, _FINE_STEP), period // 2})
+            phases, duties = np.indices((period, len(lengths))).reshape(2, -1)
+            trains.append([np.full(len(phases), period), phases, np.take(lengths, duties)])
+            places.append(np.full(len(phases), len(phases) * len(self._periods) / 2))
+        self._trains = np.hstack(trains)
+        self.log_places = np.log(np.concatenate(places))
+        period, phase, length = self._trains
+        first = period * (period - 1) - 2 + phase  # each period's folded rows stand twice, one after another
+        self._spans = np.array([first, first + length])
+
+    def sums(self, values: Array) -> Array:
+        rows = _along(values, self._axis)
+        padded = np.vstack([rows, np.zeros((self._periods[-1], rows.shape[1]), rows.dtype)])
+        folded = []
+        for period in self._periods.tolist():
+            repeats = -(-len(rows) // period)
+            folded += [padded[: repeats * period].reshape(repeats, period, -1).sum(axis=0)] * 2
+        running = np.cumsum([np.zeros_like(rows[0]), *np.vstack(folded)], axis=0)
+        return running[self._spans[1]] - running[self._spans[0]]
+
+    squared_sums = sums
+
+    def pattern(self, index: int) -> tuple[Real, Real]:
+        period, phase, length = self._trains[:, index]
+        is_on = (np.arange(self._shape[self._axis]) - phase) % period < length
+        return _spread(is_on, self._axis, self._shape), np.ones(1)
+
+
+class Waves:
+    """Cosines of any period, at a few phases."""
+
+    def __init__(self, shape: tuple[int, ...], axis: int, fineness: int) -> None:
+        self._shape, self._axis = shape, axis
+        self._size = 2 * int(good_size(math.ceil(fineness * shape[axis] / 2), False))
+        self._bins = np.arange(1, self._size // 2 + 1)
+        self._turns = np.exp(1j * np.pi * np.arange(2 * fineness) / (2 * fineness))
+        count = len(self._bins) * len(self._turns)
+        self.log_places = np.full(count, math.log(count / fineness))
+
+    def sums(self, values: Array) -> Array:
+        return self._cosine_sums(values, 1) / 2
+
+    def squared_sums(self, values: Array) -> Array:
+        return (_along(values, self._axis).sum(axis=0) + self._cosine_sums(values, 2).real / 2) / 2
+
+    def _cosine_sums(self, values: Array, harmonic: int) -> Array:
+        spectra = fft.fft(_along(values, self._axis), self._size, axis=0)
+        rising, falling = spectra[harmonic * self._bins % self._size], spectra[-harmonic * self._bins]
+        turns = (self._turns**harmonic).astype(spectra.dtype)[:, None, None]
+        return (rising * turns.conj() + falling * turns).reshape(-1, values.shape[-1])
+
+    def pattern(self, index: int) -> tuple[Real, Real]:
+        turn, place = divmod(index, len(self._bins))
+        angles = 2 * np.pi * self._bins[place] / self._size * np.arange(self._shape[self._axis])
+        return _spread((np.exp(1j * angles) * self._turns[turn]).real, self._axis, self._shape), np.ones(1)
+
+
+class Trends:
+    """Rates, titrations and gradients: polynomials of low degree."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        tables = [legendre.legvander(np.linspace(-1, 1, size), _DEGREE).T for size in shape]
+        degrees = [
+            powers
+            for powers in itertools.product(range(_DEGREE + 1), repeat=len(shape))
+            if sum(powers) <= max(_DEGREE // len(shape), 1)
+        ]
+        factors = ([table[power] for table, power in zip(tables, powers, strict=True)] for powers in degrees)
+        self._patterns = np.array([reduce(np.multiply.outer, along).ravel() for along in factors], np.float32)
+        self.log_places = np.full(len(degrees), math.log(len(degrees)))
+
+    def sums(self, values: Array) -> Array:
+        return self._patterns @ values.reshape(-1, values.shape[-1])
+
+    def squared_sums(self, values: Array) -> Array:
+        return self._patterns**2 @ values.reshape(-1, values.shape[-1])
+
+    def pattern(self, index: int) -> tuple[Real, Real]:
+        return self._patterns[index].reshape(self._shape).astype(float), np.ones(1)
+
+
+@lru_cache(maxsize=4)
+def coarse_families(shape: tuple[int, ...]) -> list[Family]:
+    """Quick enough for every template, and close enough to show which deserve a finer look."""
+    waves = [Waves(shape, axis, 1) for axis in range(len(shape))]
+    return [Trends(shape), *_cubes(shape), *waves]
+
+
+@lru_cache(maxsize=4)
+def fine_families(shape: tuple[int, ...]) -> list[Family]:
+    spans = [_spans(size, sorted({*_lengths(size, _FINE_STEP), size}), 8) for size in shape]
+    is_small = math.prod(along.shape[1] for along in spans) <= _MOST_BOXES
+    families: list[Family] = [Trends(shape), *([Boxes(shape, spans)] if is_small else _cubes(shape, 1.5))]
+    for axis, size in enumerate(shape):
+        if size >= 4:
+            families += [Trains(shape, axis), Waves(shape, axis, 2)]
+    return families
+
+
+def _cubes(shape: tuple[int, ...], step: float = 2.0) -> Iterator[Boxes]:
+    """Of each size along some axes; the others, which may be coils or transients, are taken whole."""
+    for local in itertools.product((True, False), repeat=len(shape)):
+        for length in _lengths(max(shape) // 2, step) if any(local) else ():
+            lengths = [
+                min(length, size) if is_local else size for size, is_local in zip(shape, local, strict=True)
+            ]
+            yield Boxes(shape, [_spans(size, [one], 2) for size, one in zip(shape, lengths, strict=True)])

@@ -1,0 +1,179 @@
+"""Which rows were taken at which t1, and how their quadrature is encoded.
+
+Each increment is one row, or a *group* of 2 rows for each dimension in quadrature. A unitary mix of a group
+gives its *components*, in each of which a peak is one exponential in t1, turning forwards or backwards.
+Echo-antiecho rows are components already; States rows, c and s, give c + i s and c - i s.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from rocket_fft import good_size
+from scipy import fft
+
+from ..._types import Complex, Index, Real
+from .layout import Layout
+
+_ECHO_ANTIECHO = np.eye(2, dtype=complex)
+_STATES = np.array([[1, 1j], [1, -1j]]) / math.sqrt(2)
+_FEWEST_INCREMENTS = 6  # along each axis of an array, for it to be tried as t1
+_SAMPLED_LINES = 12  # the strongest, which show the encoding
+_LARGEST_GRID = 2**22  # cells of the t1 spectrum
+_APART = 1.5  # bins between the tops of two lines, beyond which they are at different frequencies
+_SHARP = 0.15  # of a line's energy lies in its tallest peak, if the rows are t1
+
+
+@dataclass(frozen=True)
+class Sampling:
+    times: Index  # by row and dimension
+    members: Index  # each row's place in its group
+    groups: Index  # the rows of each whole group, by rising time
+    mixing: Complex  # from a group's rows to its components
+    signs: Real  # by component and dimension: the way that a peak turns
+
+    @cached_property
+    def group_times(self) -> Index:
+        return self.times[self.groups[:, 0]]
+
+    @cached_property
+    def extents(self) -> Index:
+        return self.times.max(axis=0) + 1
+
+    @cached_property
+    def grid(self) -> tuple[int, ...]:
+        """Of frequencies, twice as fine as the bins."""
+        return tuple(int(good_size(2 * int(extent), False)) for extent in self.extents)
+
+    @property
+    def is_uniform_2d(self) -> bool:
+        return len(self.extents) == 1 and bool((np.diff(self.group_times[:, 0]) == 1).all())
+
+    @property
+    def name(self) -> str:
+        name = f"{len(self.extents) + 1}-D, with "
+        count = len(self.mixing)
+        name += {1: "one FID", 2: "two interleaved FIDs"}.get(count, f"{count} interleaved FIDs") + " in t1"
+        is_sparse = len(self.groups) < math.prod(np.ptp(self.group_times, axis=0) + 1)
+        return name + ", sparsely sampled" * bool(is_sparse)
+
+    def components(self, rows: Complex) -> Complex:
+        """By component, group and the rows' own last axis."""
+        if len(self.mixing) == 1:
+            return rows[self.groups.T]
+        return np.tensordot(self.mixing, rows[self.groups.T], 1)
+
+    def waves(self, rates: Complex, times: Index) -> Complex:
+        """By component, time and peak, for `rates` by peak and dimension."""
+        return np.exp(times @ (rates.real.T + 1j * self.signs[:, :, None] * rates.imag.T))
+
+    def in_rows(self, rates: Complex, amplitudes: Complex) -> Complex:
+        """Each peak's amplitude in each row, from its `amplitudes` by component."""
+        weights = self.mixing.conj()[:, self.members, None]
+        return (weights * self.waves(rates, self.times) * amplitudes[:, None]).sum(axis=0)
+
+    def matched_power(self, components: Complex, decays: Real) -> Real:
+        """What a peak of these decays would explain, by column and on `grid`, summed over the components."""
+        weights = np.exp(-self.group_times @ decays)
+        weights = (weights / np.linalg.norm(weights)).astype(np.float32)
+        columns, axes = components.shape[-1], range(1, 1 + len(self.grid))
+        powers = np.zeros((columns, *self.grid), np.float32)
+        for component, signs in zip(components, self.signs.astype(int), strict=True):
+            spectra = np.zeros(powers.shape, np.complex64)
+            places = (slice(None), *(self.group_times * signs % self.grid).T)
+            if self._has_repeats:
+                np.add.at(spectra, places, component.T * weights)
+            else:
+                spectra[places] = component.T * weights
+            spectra = fft.fftn(spectra, axes=axes, overwrite_x=True)
+            powers += spectra.real**2
+            powers += spectra.imag**2
+        return powers.reshape(columns, -1)
+
+    @cached_property
+    def _has_repeats(self) -> bool:
+        return not np.diff(self.group_times, axis=0).any(axis=1).all()
+
+
+def best_sampling(coordinates: Complex, layout: Layout) -> Sampling | None:
+    """The encoding in which single peaks explain the most. None where the rows cannot be t1."""
+    candidates = [found for found in _candidates(layout) if math.prod(found.grid) <= _LARGEST_GRID]
+    if not candidates:
+        return None
+    columns = coordinates[:, np.argsort(np.linalg.norm(coordinates, axis=0))[-_SAMPLED_LINES:]]
+    if not columns.size:
+        return candidates[0]
+    spectra = [_peak_spectra(columns, sampling) for sampling in candidates]
+    best = int(np.argmax([spectrum.max(axis=1).sum() for spectrum in spectra]))
+    is_guess = layout.increments is None and len(layout.shape) > 1
+    if is_guess and not _has_peaks_of_its_own(columns, spectra[best], candidates[best]):
+        return None
+    return candidates[best]
+
+
+def _peak_spectra(columns: Complex, sampling: Sampling) -> Real:
+    powers = sampling.matched_power(sampling.components(columns), 1 / sampling.extents)
+    if len(sampling.mixing) == 1 and len(sampling.grid) == 1:  # a TPPI peak has an equal mirror image
+        mirrored = np.roll(powers[:, ::-1], 1, axis=1)
+        turns = np.abs(np.fft.fftfreq(sampling.grid[0]))
+        is_own_image = np.minimum(turns, 0.5 - turns) * sampling.extents[0] < _APART
+        powers = np.where(is_own_image, powers, np.maximum(powers, 2 * np.minimum(powers, mirrored)))
+    return powers
+
+
+def _has_peaks_of_its_own(columns: Complex, spectra: Real, sampling: Sampling) -> bool:
+    """Voxels and coils have sharp spectra too, but there every line has the same one."""
+    signal = np.linalg.norm(columns) ** 2 - columns.size
+    tops = np.column_stack(np.unravel_index(spectra.argmax(axis=1), sampling.grid)) / sampling.grid
+    distances = np.abs((tops - tops[-1] + 0.5) % 1 - 0.5) * sampling.extents
+    heights = spectra.max(axis=1)
+    elsewhere = heights[(distances > _APART).any(axis=1)].sum()
+    return bool(heights.sum() > _SHARP * signal and elsewhere > _SHARP * heights.sum())
+
+
+def _candidates(layout: Layout) -> Iterator[Sampling]:
+    if layout.increments is not None:
+        yield from _encodings(layout.increments - layout.increments.min(axis=0))
+        return
+    if min(layout.shape) < _FEWEST_INCREMENTS or len(layout.shape) > 3:
+        return
+    for steps in itertools.product((1, 2), repeat=len(layout.shape)):
+        paired = [axis for axis, step in enumerate(steps) if step == 2]
+        members = layout.places[:, paired] % 2 @ 2 ** np.arange(len(paired))[::-1]
+        yield from _with_each_mixing(layout.places // steps, members, paired)
+
+
+def _encodings(times: Index) -> Iterator[Sampling]:
+    """Rows with the same indices are a group, whose dimensions may be nested in any order."""
+    repeats = _repeats(times)
+    usual = np.count_nonzero(np.bincount(repeats) > np.count_nonzero(repeats == 0) / 2)
+    pairs = min(int(usual).bit_length() - 1, times.shape[1])
+    for paired in itertools.permutations(range(times.shape[1]), pairs):
+        yield from _with_each_mixing(times, repeats % 2**pairs, list(paired))
+
+
+def _with_each_mixing(times: Index, members: Index, paired: list[int]) -> Iterator[Sampling]:
+    size = 2 ** len(paired)
+    repeats = _repeats(np.column_stack([times, members]))
+    _, group = np.unique(np.column_stack([times, repeats]), axis=0, return_inverse=True)
+    groups = np.full((group.max() + 1, size), -1)
+    groups[group.ravel(), members] = np.arange(len(times))
+    groups = groups[(groups >= 0).all(axis=1)]
+    signs = np.ones((size, times.shape[1]))
+    signs[:, paired] = list(itertools.product((1, -1), repeat=len(paired)))
+    if len(groups) >= _FEWEST_INCREMENTS:
+        for mixings in itertools.product((_STATES, _ECHO_ANTIECHO), repeat=len(paired)):
+            yield Sampling(times, members, groups, reduce(np.kron, mixings, np.ones((1, 1), complex)), signs)
+
+
+def _repeats(keys: Index) -> Index:
+    """For each row, how many equal ones come before it."""
+    order = np.lexsort(keys.T)
+    is_first = np.append(True, np.diff(keys[order], axis=0).any(axis=1))
+    places = np.arange(len(keys))
+    repeats = np.empty(len(keys), np.int64)
+    repeats[order] = places - np.maximum.accumulate(places * is_first)
+    return repeats

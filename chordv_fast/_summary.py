@@ -1,0 +1,55 @@
+"""A `Result` in one line of words."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._types import FIRST_POINTS
+
+_BLOCK = 2**20  # points, so that no large copy is made
+
+
+def summary(result: Any) -> str:
+    lines = [len(peaks) for peaks in (result.peaks.flat if result.fid.ndim > 1 else [result.peaks])]
+    parts = [
+        f"{_span(lines, '.0f')} line{'' if lines == [1] else 's'}",
+        f"noise sigma {_span(result.sigma, '.3g')}",
+        f"residual {_span(result.residual_ratio, '.2f')} x noise",
+    ]
+    if result.fid.ndim > 1:
+        parts.insert(0, f"{len(lines)} FIDs")
+    if result.model:
+        parts[0] += f" ({result.model})"
+    if np.isfinite(result.detection_limit).any():
+        parts.append(f"detection limit {_span(result.detection_limit, '.2g')}")
+    if np.isfinite(result.difference_limit).any():
+        parts.append(f"smallest difference between rows that is kept {_span(result.difference_limit, '.2g')}")
+    if result.window is not None:
+        parts.append("under a window")
+    if result.leftover is not None and result.leftover.any():
+        parts.append(_leftover_in_words(result.leftover, result.fid, result.axis))
+    if not np.all(result.converged):
+        parts.append("not converged")
+    return ", ".join(parts)
+
+
+def _leftover_in_words(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> str:
+    """A spike in the first points only shifts the baseline, however much of the norm it holds."""
+    peak = np.abs(fid).max()  # squares of the raw values could overflow
+
+    def size(part: NDArray[Any]) -> float:
+        blocks = np.array_split(part, 1 + part.size // _BLOCK)
+        return math.hypot(*(float(np.linalg.norm(block / peak)) for block in blocks))
+
+    start, later = map(size, np.split(np.moveaxis(leftover, axis, 0), [FIRST_POINTS]))
+    share = later / (size(np.moveaxis(fid, axis, 0)[FIRST_POINTS:]) or 1)
+    if start > 5 * later:
+        return "a spike in the first points kept as leftover"
+    return f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover"
+
+
+def _span(values: Any, style: str) -> str:
+    low, high = format(np.nanmin(values), style), format(np.nanmax(values), style)
+    return low if low == high else f"{low} to {high}"
