@@ -1,6 +1,6 @@
 """Array aliases used in annotations, and the one constant that every part shares."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ FIRST_POINTS = 8  # in which a receiver recovers from the pulse, so that they ma
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
+Single = NDArray[Any]  # real or complex, in single precision
 Index = NDArray[np.int64]
 
 # Kernels are compiled for these: C-contiguous, writable, and of this many dimensions.

@@ -13,12 +13,14 @@ from .row_noise import RowNoise
 
 # Neighbouring lines mostly belong to one multiplet, and so vary alike. Shrinkage in windows of these many
 # lines gives the least error, and truncation of the whole the least bias; each has its weight.
-_WINDOWS = {6: 0.15, 16: 0.15}
+_WINDOWS = {6: 0.2, 16: 0.2}
 _SMOOTH_DEGREE = 7  # polynomials up to this degree follow a decay or a recovery,
 _SMOOTH_SHARE = 0.95  # and so hold at least this share of its signal
 _TRENDS = 3  # the leading profile, times polynomials of up to this many terms, spans nearby rates
 _LINES_FOR_A_ROW = 2  # with more, the rank shows their differences, and trends would mostly add noise
 _KEPT_WHOLE = 2.7  # times sqrt(rows x lines): a squared value this far over the edge keeps 95% of its signal
+_SHOWS = 10.0  # noise variances in one line,
+_SHOWS_NEARBY = 4.0  # or in the mean of five
 _FLAT = 0.9  # a profile with this much of its energy along a constant needs no second look as one
 
 
@@ -47,7 +49,7 @@ def across_rows(coordinates: Complex, row_noise: RowNoise, layout: Layout) -> Ac
     vectors, values = left_singular(coordinates)
     whole = edge(*coordinates.shape) ** 2 + _KEPT_WHOLE * math.sqrt(coordinates.size)
     strong = vectors[:, : max(np.count_nonzero(values**2 > whole), 1)]
-    estimate = low_rank_estimate(coordinates).restored(strong, coordinates)
+    estimate = _with_what_shows(low_rank_estimate(coordinates), strong, coordinates)
     profiles = [strong[:, 0]]
     if len(layout.shape) > 1 or row_noise.mixings or not is_smooth(coordinates):
         name = "shared lines of low rank" + ", with shared noise" * bool(row_noise.mixings)
@@ -58,6 +60,16 @@ def across_rows(coordinates: Complex, row_noise: RowNoise, layout: Layout) -> Ac
     estimate = estimate.restored(trends(coordinates), coordinates)
     name = "shared lines that change smoothly"
     return Across(name, name, estimate, strong, strong.shape[1], profiles)
+
+
+def _with_what_shows(estimate: Estimate, strong: Complex, coordinates: Complex) -> Estimate:
+    """Undo the shrinkage along the strong columns, for lines that show them, alone or together."""
+    powers = np.abs(strong.conj().T @ coordinates) ** 2
+    nearby = sum(np.roll(powers, step, axis=1) for step in range(-2, 3)) / 5
+    shows = (powers > _SHOWS) | (nearby > _SHOWS_NEARBY)
+    shows[0] = True
+    values = estimate.values + strong @ (shows * (strong.conj().T @ (coordinates - estimate.values)))
+    return Estimate(values, np.maximum(np.abs(strong) ** 2 @ shows, estimate.leverage))
 
 
 def low_rank_estimate(coordinates: Complex) -> Estimate:

@@ -5,7 +5,7 @@ rows. Rounds of search, refit and pruning follow, as for the lines of one FID.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +19,13 @@ from .templates import lorentzian_sums
 
 _MOST_PEAKS = 256  # a step costs the cube of their number
 _MOST_ROUNDS = 24  # each finds one peak at each shift in t2
-_STEPS = 3  # in a round, which bring a proposal from the grid to its optimum
+_ROUNDS_FOR_MISSED = 2
+_STEPS = 2  # in a round, which bring a proposal from the grid to its optimum
 _WORTH_PROPOSING = 0.7  # of the threshold: a peak lies off the grid, and has its own widths
 _FAINTEST_PROPOSAL = 1e-3  # of the best, whose misfit it may be
 _SEARCH_ODDS = 1.0  # added for each dimension in t1, over whose frequency and decay the fit searches too
-_AT_A_KNOWN_PLACE = 7.0  # the significance needed where the model holds part of a peak already
-_BLOCK = 2**21  # cells of the spectrum that are held at once
+_AT_A_KNOWN_PLACE = 9.0  # the significance needed where the model holds part of a peak already
+_BLOCK = 2**16  # cells of the spectrum that are made at once, in cache
 
 
 class CrossPeaks(NamedTuple):
@@ -32,45 +33,53 @@ class CrossPeaks(NamedTuple):
     decays: Real  # the typical one in each dimension, t2 first
 
 
-def find_cross_peaks(
-    residual: Complex, known: Complex | None, sampling: Sampling, detector: Detector, decays: Real, crowd: int
-) -> CrossPeaks:
-    """`known` is the signal that `crowd` lines explain already, and `decays` the first guess of the widths."""
-    data = sampling.components(residual)
-    model = None if known is None else sampling.components(known)
-    n, count = residual.shape[1], len(sampling.mixing)
+def fit_all_peaks(rows: Complex, sampling: Sampling, detector: Detector, decays: Real) -> CrossPeaks:
+    """The rows as a sum of peaks. `decays` is a first guess of their widths."""
+    data = sampling.components(rows)
     fit, rest = None, data
-    rates = np.empty((0, len(decays)), complex)
     for _ in range(_MOST_ROUNDS):
-        needed = threshold(sampling, detector, decays, crowd + len(rates))
-        lowered = min(for_rows(_AT_A_KNOWN_PLACE, count), needed)
-        proposals = _propose(rest, model, sampling, detector, decays, needed, lowered)
-        proposals = proposals[: _MOST_PEAKS - len(rates)]
-        if not len(proposals):
+        rates = np.empty((0, len(decays)), complex) if fit is None else fit.rates
+        needed = threshold(sampling, detector, decays, len(rates))
+        proposals = _propose(_spectra(rest, sampling, detector, decays), needed, sampling, decays)
+        trial = _refined(np.vstack([rates, proposals])[:_MOST_PEAKS], data, sampling)
+        trial = trial and _pruned(trial, needed * _noise(trial, detector), data, sampling)
+        if trial is None:
             break
-        trial = fit_at(np.vstack([rates, proposals]), data, sampling)
-        for _ in range(_STEPS):
-            trial = improved(trial, data, sampling)
-        noise = noise_and_thresholds(detector, trial.rates[:, 0].copy())[0]
-        levels = np.full(len(noise), needed)
-        if model is not None:
-            levels[_energies(trial.rates, model, sampling) > noise * needed / 2] = lowered
-        kept = believed(trial, noise * levels)
-        if not kept:
+        gain, fit = trial.explained - (fit.explained if fit else 0), trial
+        if gain < needed / 2 or len(fit.rates) == _MOST_PEAKS:
             break
-        if len(kept) < len(noise):
-            trial = improved(fit_at(trial.rates[kept], data, sampling), data, sampling)
-        is_settled = fit is not None and trial.explained - fit.explained < lowered * noise.min()
-        fit, rates = trial, trial.rates
-        if is_settled:
+        decays = np.maximum(
+            np.median(-fit.rates.real, axis=0), 1 / np.append(detector.n, 4 * sampling.extents)
+        )
+        rest = data - _signals(fit, sampling, detector.n)
+    return CrossPeaks(_as_lines(fit, sampling, detector) if fit else Lines.none(len(rows)), decays)
+
+
+def find_missed_peaks(
+    residual: Complex, known: Complex, crowd: int, sampling: Sampling, detector: Detector, decays: Real
+) -> CrossPeaks:
+    """Those that `crowd` lines, whose signal is `known`, left out or hold only in part."""
+    rest, model = (sampling.components(rows.astype(np.complex64)) for rows in (residual, known))
+    needed = threshold(sampling, detector, decays, crowd)
+    lowered = min(for_rows(_AT_A_KNOWN_PLACE, len(sampling.mixing)), needed)
+    favours = [powers > needed / 2 for powers in _spectra(model, sampling, detector, decays)]
+    lines = Lines.none(len(residual))
+    for _ in range(_ROUNDS_FOR_MISSED):
+        spectra = zip(_spectra(rest, sampling, detector, decays), favours, strict=True)
+        favoured = (
+            np.multiply(powers, _WORTH_PROPOSING * needed / lowered, out=powers, where=where)
+            for powers, where in spectra
+        )
+        fit = _refined(_propose(favoured, needed, sampling, decays)[:_MOST_PEAKS], rest, sampling)
+        if fit:
+            noise = _noise(fit, detector)
+            is_known = _energies(fit.rates, model, sampling) > noise * needed / 2
+            fit = _pruned(fit, noise * np.where(is_known, lowered, needed), rest, sampling)
+        if not fit:
             break
-        if model is None:
-            decays = np.maximum(np.median(-rates.real, axis=0), 1 / np.append(n, 4 * sampling.extents))
-        waves = sampling.waves(rates[:, 1:], sampling.group_times) * fit.amplitudes[:, None]
-        rest = data - waves @ direct_waves(rates, n)
-    return CrossPeaks(
-        Lines.none(len(residual)) if fit is None else _as_lines(fit, sampling, detector), decays
-    )
+        lines = lines.joined(_as_lines(fit, sampling, detector))
+        rest -= _signals(fit, sampling, detector.n, np.complex64)
+    return CrossPeaks(lines, decays)
 
 
 def threshold(sampling: Sampling, detector: Detector, decays: Real, peaks: int) -> float:
@@ -90,22 +99,36 @@ def limit(sampling: Sampling, detector: Detector, decays: Real, peaks: int) -> f
     return math.sqrt(needed / (direct * indirect * rows_at_full_height))
 
 
-def _propose(
-    rest: Complex,
-    model: Complex | None,
-    sampling: Sampling,
-    detector: Detector,
-    decays: Real,
-    needed: float,
-    lowered: float,
-) -> Complex:
+def _refined(rates: Complex, data: Complex, sampling: Sampling) -> PeakFit | None:
+    if not len(rates):
+        return None
+    fit = fit_at(rates, data, sampling)
+    for _ in range(_STEPS):
+        fit = improved(fit, data, sampling)
+    return fit
+
+
+def _pruned(fit: PeakFit, thresholds: Real, data: Complex, sampling: Sampling) -> PeakFit | None:
+    kept = believed(fit, thresholds)
+    if len(kept) == len(thresholds):
+        return fit
+    return fit_at(fit.rates[kept], data, sampling) if kept else None
+
+
+def _noise(fit: PeakFit, detector: Detector) -> Real:
+    return noise_and_thresholds(detector, fit.rates[:, 0].copy())[0]
+
+
+def _signals(fit: PeakFit, sampling: Sampling, n: int, dtype: type = complex) -> Complex:
+    """By component."""
+    waves = sampling.waves(fit.rates[:, 1:], sampling.group_times)
+    return (waves * fit.amplitudes[:, None]).astype(dtype) @ direct_waves(fit.rates, n, dtype)
+
+
+def _propose(spectra: Iterable[Real], needed: float, sampling: Sampling, decays: Real) -> Complex:
     """The best place in t1 at each shift in t2 that is better than its neighbours, best first."""
     scores, cells = [], []
-    spectra = _spectra(rest, sampling, detector, decays)
-    known_spectra = None if model is None else _spectra(model, sampling, detector, decays)
     for powers in spectra:
-        if known_spectra is not None:
-            powers[next(known_spectra) > needed / 2] *= needed / lowered
         cells.append(powers.argmax(axis=1))
         scores.append(powers[np.arange(len(powers)), cells[-1]] / needed)
     score, cell = np.concatenate(scores), np.concatenate(cells)
@@ -120,7 +143,7 @@ def _propose(
 
 
 def _spectra(components: Complex, sampling: Sampling, detector: Detector, decays: Real) -> Iterator[Real]:
-    """The matched filter's power over the noise, by shift in t2 and cell in t1, a block of shifts at a time."""
+    """The matched filter's power over the noise, by shift in t2 and cell in t1, some shifts at a time."""
     sums = lorentzian_sums(components, decays[0], detector)
     step = max(_BLOCK // math.prod(sampling.grid), 1)
     for first in range(0, sums.shape[-1], step):
@@ -129,7 +152,7 @@ def _spectra(components: Complex, sampling: Sampling, detector: Detector, decays
 
 def _energies(rates: Complex, components: Complex, sampling: Sampling) -> Real:
     """Of the components along each peak alone."""
-    direct = direct_waves(rates, components.shape[-1])
+    direct = direct_waves(rates, components.shape[-1], components.dtype.type)
     waves = sampling.waves(rates[:, 1:], sampling.group_times)
     sums = (waves.conj() * (components @ direct.conj().T)).sum(axis=1)
     norms = np.linalg.norm(direct, axis=1) * np.linalg.norm(waves[0], axis=0)
@@ -138,7 +161,7 @@ def _energies(rates: Complex, components: Complex, sampling: Sampling) -> Real:
 
 def _as_lines(fit: PeakFit, sampling: Sampling, detector: Detector) -> Lines:
     rates = fit.rates[:, 0].copy()
-    noise = noise_and_thresholds(detector, rates)[0]
+    noise = _noise(fit, detector)
     shares = np.abs(
         sampling.mixing[:, sampling.members, None] * sampling.waves(fit.rates[:, 1:], sampling.times)
     )

@@ -8,6 +8,7 @@ from ..._linalg.vandermonde import fill_powers, gram
 from ..._types import Complex
 
 _SLAB = 2048  # points of the Vandermonde matrix that are held at once
+_ROWS = 32
 _DEPENDENT = 1e-11  # a combination of unit lines with less energy is rounding
 
 
@@ -34,8 +35,14 @@ class LineBasis:
     def signals(self, amplitudes: Complex) -> Complex:
         out = np.empty((len(amplitudes), self.n), complex)
         for part, powers in self._slabs():
-            out[:, part] = amplitudes @ powers
+            np.matmul(amplitudes, powers, out=out[:, part])
         return out
+
+    def add_signals(self, rows: Complex, amplitudes: Complex) -> None:
+        """In place, and in blocks: fresh memory costs more than the products."""
+        for part, powers in self._slabs():
+            for first in range(0, len(rows), _ROWS):
+                rows[first : first + _ROWS, part] += amplitudes[first : first + _ROWS] @ powers
 
     def _slabs(self) -> Iterator[tuple[slice, Complex]]:
         for start in range(0, self.n, _SLAB):

@@ -61,11 +61,14 @@ class Estimate(NamedTuple):
         """Mallows's Cp, which is the squared error but for a constant."""
         return float(np.linalg.norm(matrix - self.values) ** 2 + 2 * self.leverage.sum())
 
-    def restored(self, columns: Complex, matrix: Complex) -> "Estimate":
-        """With the part of `matrix` along these orthonormal columns given back whole."""
+    def restored(self, columns: Complex, matrix: Complex, phases: Complex | None = None) -> "Estimate":
+        """With the part of `matrix` along these orthonormal columns given back, or only that at `phases`."""
         share = (np.abs(columns) ** 2).sum(axis=1, keepdims=True)
-        values = self.values + columns @ (columns.conj().T @ (matrix - self.values))
-        return Estimate(values, np.maximum(share, self.leverage))
+        parts = columns.conj().T @ (matrix - self.values)
+        if phases is not None:
+            parts = (parts * phases.conj()).real * phases
+            share = share / 2
+        return Estimate(self.values + columns @ parts, np.maximum(share, self.leverage))
 
 
 def truncate(matrix: Complex) -> Estimate:

@@ -76,7 +76,7 @@ class Model:
         if shared.leftovers is not None:
             parts[1] = shared.leftovers[row]
         if self.shifts is not None:
-            parts *= shifted(np.ones_like(parts[:1]), self.shifts[row : row + 1])
+            parts = shifted(parts, self.shifts[[row, row]])
         if own is not None:
             parts += own.signal, own.leftover
         return parts[0], parts[1]
@@ -113,7 +113,7 @@ def _fit_aligned(series: Series, shifts: Real | None) -> Model:
 
     removed = rows - shared.signals
     own = series.tasks(
-        partial(search_row, noise=noise, detector=detector, rarer=math.log(count)), list(removed)
+        partial(search_row, noise=noise, detector=detector, rarer=math.log(2 * count)), list(removed)
     )
     if not shared.is_t1:
         for row, found in enumerate(own):
@@ -150,11 +150,11 @@ def _along_t1(
             return None
         lines, signals = projection.lines_and_signals(indirect.along_t1(coordinates, sampling, series.tasks))
         crowd = len(lines.rates)
-        peaks = cross_peaks.find_cross_peaks(rows - signals, signals, sampling, detector, decays, crowd)
+        peaks = cross_peaks.find_missed_peaks(rows - signals, signals, crowd, sampling, detector, decays)
         return _with_peaks(lines, signals, peaks, sampling, detector)
 
     _, lone_signals = projection.lines_and_signals(Estimate.nothing(coordinates))
-    peaks = cross_peaks.find_cross_peaks(rows - lone_signals, None, sampling, detector, decays, 0)
+    peaks = cross_peaks.fit_all_peaks(rows - lone_signals, sampling, detector, decays)
     if not len(peaks.lines.rates):
         return None
     rest = coordinates - projection.coordinates_of(peaks.lines.signals(detector.n))
@@ -168,7 +168,7 @@ def _with_peaks(
     if len(peaks.lines.rates):
         signals += peaks.lines.signals(detector.n)
     lines = lines.joined(peaks.lines)
-    count = np.count_nonzero(lines.amplitudes.any(axis=0))
+    count = int(lines.amplitudes.any(axis=0).sum())
     limits = np.full(len(signals), cross_peaks.limit(sampling, detector, peaks.decays, count))
     return Shared(sampling.name, lines, signals, limits, limits, is_t1=True)
 
@@ -186,34 +186,41 @@ def _with_differences(
     across: Across,
     detector: Detector,
 ) -> Shared:
-    """The search sees the data less only what `across` keeps whole, or a half-kept difference would hide."""
+    """The search sees the data less only what `across` keeps whole, or a half-kept difference would hide.
+
+    `removed` is overwritten.
+    """
     unmix, estimate = series.row_noise.unmix, across.estimate
     removed = unmix(removed)
     unexplained = projection.coordinates_of(removed, unmixed=True)
     strong = across.strong.conj().T @ estimate.values
+    in_phase = np.exp(1j * np.angle(strong[0]))
     weak = estimate.values - across.strong @ strong
     strong_signals = projection.signals_of(strong)
     decay = typical_decay(projection.rates, detector.n)
+    projection.add_signals(removed, weak)
     differences = find_differences(
-        removed + projection.signals_of(weak) if weak.any() else removed,
-        unexplained + weak,
+        removed,
+        (unexplained + weak) * in_phase.conj(),
         (across.strong, strong_signals[: across.fitted]),
         across.profiles,
         Templates(strong_signals[0], decay, detector, series.is_real),
         series.layout,
+        series.tasks.workers.threads,
     )
     line_energy = math.expm1(-2 * decay * detector.n) / math.expm1(-2 * decay)
     smallest = 2 * math.sqrt(differences.energy_limit * np.median(detector.noise_table[0]) / line_energy)
     shared = shared._replace(
         difference_limits=shared.limits * smallest / detection_limit(detector, projection.rates)
     )
-    if not differences.crosses:
+    if not (differences.patterns.size or differences.pieces):
         return shared
+    projection.add_signals(removed, -weak)
     leftovers = given_back(removed, differences, series.is_real)
     in_lines = projection.coordinates_of(leftovers, unmixed=True)
-    leftovers -= projection.signals_of(in_lines)
+    projection.add_signals(leftovers, -in_lines)
     estimate = Estimate(estimate.values + in_lines, estimate.leverage)
-    estimate = estimate.restored(differences.patterns, across.estimate.values + unexplained)
+    estimate = estimate.restored(differences.patterns, across.estimate.values + unexplained, in_phase)
     lines, signals = projection.lines_and_signals(estimate)
     name = across.name_with_differences
     return shared._replace(name=name, lines=lines, signals=signals, leftovers=series.row_noise.mix(leftovers))

@@ -21,9 +21,12 @@ from ..._types import Index, Real
 _FINE_STEP = 1.3  # between the lengths of boxes, so that any box matches one to about 0.9
 _LONGEST_PERIOD = 64  # rows: slower designs are a few boxes, or nearly a wave
 _DEGREE = 4  # of the polynomials
+_CELLS = 6  # across a pattern, or a period of one
+_PLACES = 4.0  # within a box's own length, that count as different
+_LONG_ROW = 200  # values, which are quicker added as one
 _MOST_BOXES = 200_000  # beyond which only cubes are tried
 
-Array = NDArray[Any]
+Array = NDArray[Any]  # of any precision
 
 
 class Family(Protocol):
@@ -34,8 +37,11 @@ class Family(Protocol):
     def squared_sums(self, values: Array) -> Array:
         """Under the patterns' squares."""
 
-    def pattern(self, index: int) -> tuple[Real, Real]:
-        """The pattern, and 1 in the rows that a real effect like it may reach; both broadcast to the grid."""
+    def pattern(self, index: int) -> tuple[Array, Array]:
+        """The pattern, and cells of rows, numbered from 1, within which any like it is about constant.
+
+        Both broadcast to the grid. Rows beyond its reach are in cell 0.
+        """
 
 
 def _lengths(longest: int, step: float) -> list[int]:
@@ -52,13 +58,13 @@ def _spans(size: int, lengths: list[int], shifts: int) -> Index:
 
 
 def _span_sums(values: Array, spans: Index, axis: int) -> Array:
-    if (spans[1] - spans[0] == 1).all():
+    if spans.shape[1] == values.shape[axis] and (spans[1] - spans[0] == 1).all():
         return values
     if spans.shape[1] == 1:
         return values.sum(axis, keepdims=True)
     values = np.moveaxis(values, axis, 0)
     running = np.zeros((len(values) + 1, *values.shape[1:]), values.dtype)
-    if len(values) < values[0].size:  # NumPy's own goes down one column at a time
+    if values[0].size > _LONG_ROW:  # NumPy's own goes down one column at a time
         for place, plane in enumerate(values):
             np.add(running[place], plane, out=running[place + 1])
     else:
@@ -72,8 +78,21 @@ def _along(values: Array, axis: int) -> Array:
     return values.sum(others) if others else values
 
 
-def _spread(pattern: Array, axis: int, shape: tuple[int, ...]) -> Real:
-    return pattern.reshape([-1 if other == axis else 1 for other in range(len(shape))]).astype(float)
+def _spread(pattern: Array, axis: int, shape: tuple[int, ...]) -> Array:
+    return pattern.reshape([-1 if other == axis else 1 for other in range(len(shape))])
+
+
+def _cells(shape: tuple[int, ...], spans: list[Index]) -> Index:
+    """Of a box and its margins, which are half its length wide."""
+    across = max(_CELLS + 2 - 2 * len(shape), 2)
+    numbers, inside = np.zeros(shape, np.int64), np.ones(shape, bool)
+    for axis, (start, stop) in enumerate(spans):
+        side = -(-(stop - start) // across)
+        cell = _spread((np.arange(shape[axis]) - start) // side, axis, shape)
+        margin = -(-(stop - start) // (2 * side))
+        inside &= (cell >= -margin) & (cell * side < stop - start + margin * side)
+        numbers = numbers * shape[axis] + cell - cell.min()
+    return (numbers + 1) * inside
 
 
 class Boxes:
@@ -82,8 +101,17 @@ class Boxes:
     def __init__(self, shape: tuple[int, ...], spans: list[Index]) -> None:
         self._shape, self._spans = shape, spans
         lengths = [stops - starts for starts, stops in spans]
-        counts = [np.log(np.bincount(along)[along] * len(np.unique(along))) for along in lengths]
-        self.log_places = reduce(np.add.outer, counts).ravel()
+        places = [
+            np.minimum(size - along + 1, _PLACES * size / along)
+            for size, along in zip(shape, lengths, strict=True)
+        ]
+        # A lesion is about as wide as it is long, or else it fills an axis.
+        sides = [
+            np.where(along < size, np.log(along), np.nan) for size, along in zip(shape, lengths, strict=True)
+        ]
+        elongation = np.nan_to_num(reduce(np.fmax.outer, sides) - reduce(np.fmin.outer, sides))
+        sizes = math.log1p(math.log2(max(shape)))
+        self.log_places = (np.log(reduce(np.multiply.outer, places)) + 2 * elongation + sizes).ravel()
 
     def sums(self, values: Array) -> Array:
         for axis in np.argsort([spans.shape[1] for spans in self._spans] / np.array(self._shape)):
@@ -92,13 +120,12 @@ class Boxes:
 
     squared_sums = sums
 
-    def pattern(self, index: int) -> tuple[Real, Real]:
-        box, reach = np.zeros(self._shape), np.zeros(self._shape)
+    def pattern(self, index: int) -> tuple[Array, Array]:
+        box = np.zeros(self._shape)
         places = np.unravel_index(index, [spans.shape[1] for spans in self._spans])
         ends = [spans[:, place] for spans, place in zip(self._spans, places, strict=True)]
         box[tuple(slice(start, stop) for start, stop in ends)] = 1
-        reach[tuple(slice(max(2 * start - stop, 0), 2 * stop - start) for start, stop in ends)] = 1
-        return box, reach
+        return box, _cells(self._shape, ends)
 
 
 class Trains:
@@ -107,15 +134,19 @@ class Trains:
     def __init__(self, shape: tuple[int, ...], axis: int) -> None:
         self._shape, self._axis = shape, axis
         self._periods = np.arange(2, min(shape[axis] // 2, _LONGEST_PERIOD) + 1)
-        trains, places = [], []
-        for period in self._periods.tolist():
-            lengths = sorted({*_lengths(period // 2, _FINE_STEP), period // 2})
-            phases, duties = np.indices((period, len(lengths))).reshape(2, -1)
-            trains.append([np.full(len(phases), period), phases, np.take(lengths, duties)])
-            places.append(np.full(len(phases), len(phases) * len(self._periods) / 2))
-        self._trains = np.hstack(trains)
-        self.log_places = np.log(np.concatenate(places))
-        period, phase, length = self._trains
+        kinds = [
+            (period, length)
+            for period in self._periods.tolist()
+            for length in {*_lengths(period // 2, _FINE_STEP), period // 2}
+        ]
+        period, length = np.repeat(kinds, [period for period, _ in kinds], axis=0).T
+        phase = np.concatenate([np.arange(period) for period, _ in kinds])
+        self._trains = np.array([period, phase, length])
+        # Short periods are likelier, and so is an even duty.
+        duties = np.where(length == period // 2, 1, np.log2(period))
+        self.log_places = np.log(
+            np.minimum(period, _PLACES * period / length) * 2 * duties * period * len(shape) ** 2
+        )
         first = period * (period - 1) - 2 + phase  # each period's folded rows stand twice, one after another
         self._spans = np.array([first, first + length])
 
@@ -126,15 +157,14 @@ class Trains:
         for period in self._periods.tolist():
             repeats = -(-len(rows) // period)
             folded += [padded[: repeats * period].reshape(repeats, period, -1).sum(axis=0)] * 2
-        running = np.cumsum([np.zeros_like(rows[0]), *np.vstack(folded)], axis=0)
-        return running[self._spans[1]] - running[self._spans[0]]
+        return _span_sums(np.vstack(folded), self._spans, 0)
 
     squared_sums = sums
 
-    def pattern(self, index: int) -> tuple[Real, Real]:
+    def pattern(self, index: int) -> tuple[Array, Array]:
         period, phase, length = self._trains[:, index]
-        is_on = (np.arange(self._shape[self._axis]) - phase) % period < length
-        return _spread(is_on, self._axis, self._shape), np.ones(1)
+        places = _spread((np.arange(self._shape[self._axis]) - phase) % period, self._axis, self._shape)
+        return places < length, 1 + places // max(length // 2, 1)
 
 
 class Waves:
@@ -146,7 +176,7 @@ class Waves:
         self._bins = np.arange(1, self._size // 2 + 1)
         self._turns = np.exp(1j * np.pi * np.arange(2 * fineness) / (2 * fineness))
         count = len(self._bins) * len(self._turns)
-        self.log_places = np.full(count, math.log(count / fineness))
+        self.log_places = np.full(count, math.log(count * len(shape) ** 2))
 
     def sums(self, values: Array) -> Array:
         return self._cosine_sums(values, 1) / 2
@@ -160,10 +190,11 @@ class Waves:
         turns = (self._turns**harmonic).astype(spectra.dtype)[:, None, None]
         return (rising * turns.conj() + falling * turns).reshape(-1, values.shape[-1])
 
-    def pattern(self, index: int) -> tuple[Real, Real]:
+    def pattern(self, index: int) -> tuple[Array, Array]:
         turn, place = divmod(index, len(self._bins))
         angles = 2 * np.pi * self._bins[place] / self._size * np.arange(self._shape[self._axis])
-        return _spread((np.exp(1j * angles) * self._turns[turn]).real, self._axis, self._shape), np.ones(1)
+        wave = _spread(np.exp(1j * angles) * self._turns[turn], self._axis, self._shape)
+        return wave.real, 1 + np.floor(np.angle(wave) * _CELLS / np.pi).astype(int) % (2 * _CELLS)
 
 
 class Trends:
@@ -187,8 +218,9 @@ class Trends:
     def squared_sums(self, values: Array) -> Array:
         return self._patterns**2 @ values.reshape(-1, values.shape[-1])
 
-    def pattern(self, index: int) -> tuple[Real, Real]:
-        return self._patterns[index].reshape(self._shape).astype(float), np.ones(1)
+    def pattern(self, index: int) -> tuple[Array, Array]:
+        whole = [np.array([0, size]) for size in self._shape]
+        return self._patterns[index].reshape(self._shape), _cells(self._shape, whole)
 
 
 @lru_cache(maxsize=4)

@@ -44,6 +44,9 @@ class Projection:
         """Still unmixed, for any combinations of the rows."""
         return self._basis.signals(self._basis.amplitudes(coordinates * self._sizes))
 
+    def add_signals(self, rows: Complex, coordinates: Complex) -> None:
+        self._basis.add_signals(rows, self._basis.amplitudes(coordinates * self._sizes))
+
     def lines_and_signals(self, estimate: Estimate) -> tuple[Lines, Complex]:
         """With the lone lines."""
         amplitudes = self._lone_amplitudes.copy()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._linalg.fourier import fast_length_below
+from ..._linalg.fourier import fast_length_below, fft_rows
 from ..._noise.spectrum import FLOOR, Noise, from_residual, from_tail, white
 from ..._types import Complex, Real
 from .layout import evenly_spaced
@@ -19,6 +19,7 @@ _LEAST_OWN_NOISE = 1e-4  # keeps rows that are copies of each other invertible
 _SHARED = 1.5  # correlations, over what chance gives, in the mean square
 _LEAST_CORRELATION = 0.05  # a weaker one does no harm
 _BINS_FOR_A_COIL = 6  # with fewer, the estimate of a covariance does more harm than good
+_ROUGH_BINS = 256  # enough for a median to 10%
 _SAMPLED_ROWS = 8
 _FLOOR_QUANTILE = 0.25  # of a spectrum, which is noise even in a crowded one
 _MEDIAN_ERROR = 2.0  # the variance of log(median power) over n tapered bins, times n
@@ -47,10 +48,12 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
     """From the bins of the rows' later halves in which no row has signal."""
     length = fast_length_below(min(rows.shape[1] // 2, _MOST_POINTS))
     taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    spectra = np.fft.fft(rows[:, -length:] * (taper / np.linalg.norm(taper)))
-    powers = spectra.real**2 + spectra.imag**2
-    rough = np.median(powers, axis=1) + FLOOR
-    by_bin = (powers / rough[:, None]).mean(axis=0)
+    spectra = np.multiply(rows[:, -length:], taper / np.linalg.norm(taper), order="C")
+    fft_rows(spectra, True)
+    powers = np.abs(spectra)
+    powers *= powers
+    rough = np.median(powers[:, :: 1 + length // _ROUGH_BINS], axis=1) + FLOOR
+    by_bin = 1 / rough @ powers / len(rows)
     lowest, low = np.quantile(by_bin, [0.05, 0.3]) + 1e-300
     # Noise that the rows share does not average out, and shows as a wide spread among the lowest bins too.
     quiet = by_bin <= low * max(
@@ -61,7 +64,8 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
     real_spread = max(logs.var() - _MEDIAN_ERROR / quiet.sum(), 0.0)
     logs = logs.mean() + (logs - logs.mean()) * real_spread / (real_spread + _MEDIAN_ERROR / quiet.sum())
     deviations = np.exp(logs / 2).reshape(shape)
-    samples = spectra[:, quiet].reshape(*shape, -1) / deviations[..., None]
+    samples = spectra[:, quiet].reshape(*shape, -1)
+    samples /= deviations[..., None]
     axes = range(len(shape) * may_share)
     mixings = {axis: mixing for axis in axes if (mixing := _mixing(samples, axis)) is not None}
     return RowNoise(deviations, mixings)

@@ -10,12 +10,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from rocket_fft import good_size
 from scipy import fft
 
-from ..._types import Complex, Index, Real
+from ..._types import Complex, Index, Real, Single
 from .layout import Layout
 
 _ECHO_ANTIECHO = np.eye(2, dtype=complex)
@@ -62,9 +63,9 @@ class Sampling:
 
     def components(self, rows: Complex) -> Complex:
         """By component, group and the rows' own last axis."""
-        if len(self.mixing) == 1:
-            return rows[self.groups.T]
-        return np.tensordot(self.mixing, rows[self.groups.T], 1)
+        if len(self.mixing) > 1:
+            return np.tensordot(self.mixing.astype(rows.dtype), rows[self.groups.T], 1)
+        return rows[None] if np.array_equal(self.groups[:, 0], np.arange(len(rows))) else rows[self.groups.T]
 
     def waves(self, rates: Complex, times: Index) -> Complex:
         """By component, time and peak, for `rates` by peak and dimension."""
@@ -75,7 +76,7 @@ class Sampling:
         weights = self.mixing.conj()[:, self.members, None]
         return (weights * self.waves(rates, self.times) * amplitudes[:, None]).sum(axis=0)
 
-    def matched_power(self, components: Complex, decays: Real) -> Real:
+    def matched_power(self, components: Complex, decays: Real) -> Single:
         """What a peak of these decays would explain, by column and on `grid`, summed over the components."""
         weights = np.exp(-self.group_times @ decays)
         weights = (weights / np.linalg.norm(weights)).astype(np.float32)
@@ -83,7 +84,7 @@ class Sampling:
         powers = np.zeros((columns, *self.grid), np.float32)
         for component, signs in zip(components, self.signs.astype(int), strict=True):
             spectra = np.zeros(powers.shape, np.complex64)
-            places = (slice(None), *(self.group_times * signs % self.grid).T)
+            places: Any = (slice(None), *(self.group_times * signs % self.grid).T)
             if self._has_repeats:
                 np.add.at(spectra, places, component.T * weights)
             else:

@@ -11,7 +11,7 @@ import numpy as np
 from rocket_fft import good_size
 from scipy import fft
 
-from ..._types import Complex, Real
+from ..._types import Complex, Index, Real, Single
 from ..detection import Detector, noise_and_thresholds
 
 _NARROWEST = 1.5  # line widths from the centre at which a Gaussian window has fallen to 1 / e
@@ -19,11 +19,11 @@ _WIDTH_STEP = 2.5  # any part of the spectrum matches some window to 0.9
 _LAGS = 3.0  # a window's transform is cut off at e to minus the square of this
 _FAINTEST = 20.0  # noise variances, in all rows together: a weaker part has no shape to go by
 _LIFETIMES = 5.0  # of a line that are looked at, which also spaces its frequencies by about a half-width
+_CHANCE = 6.0  # over the root of the number of bins: four standard errors of their median
 _UNLIKELY = 1.0  # in log odds: a new line is rarer than a change in a known one
-_BLOCK = 256  # rows whose spectra are held at once
 
 
-def lorentzian_sums(rows: Complex, decay: float, detector: Detector) -> Complex:
+def lorentzian_sums(rows: Complex | Single, decay: float, detector: Detector) -> Single:
     """The rows' coordinates, in unit noise, along lines of this decay on an even grid of frequencies."""
     size = _grid_size(decay, rows.shape[-1])
     weights = np.exp(-decay * np.arange(min(size, rows.shape[-1])))
@@ -49,9 +49,10 @@ class _Windows(NamedTuple):
     """Gaussian windows of one width over one spectrum."""
 
     source: int
-    taper: Real  # the window's transform, at the lags of `_lags`
-    centres: Real  # the places that are used, on a grid of len(taper) frequencies
-    norms: Real
+    taper: Single  # the window's transform,
+    lags: Index  # at these
+    centres: Index  # the places that are used, on a grid of as many frequencies
+    scales: Single
 
 
 class Templates:
@@ -66,24 +67,35 @@ class Templates:
         self._spectra = fft.fft([leading, leading * (times / mean_time - 1)], self._length, norm="ortho")
         if is_real:  # the other half is its mirror image, in noise too
             self._spectra[:, self._length // 2 :] = 0
+        self._conjugates = self._spectra.conj().astype(np.complex64)[:, None]
         self._windows = list(self._all_windows()) if leading.any() else []
         counts = [len(windows.centres) for windows in self._windows]
         lines = _grid_size(decay, n)
         self._firsts = np.cumsum([0, *counts])
+        is_size = [windows.source == 0 for windows in self._windows]
+        self.is_size = np.repeat([*is_size, False], [*counts, lines])  # a change of which is in phase
         self.log_places = np.repeat(np.log([*counts, lines * math.exp(_UNLIKELY)]), [*counts, lines])
 
-    def sums(self, rows: Complex) -> Complex:
+    def sums(self, rows: Complex) -> Single:
         """Each row's coordinate along each template, in single precision."""
-        out = np.empty((len(rows), len(self.log_places)), np.complex64)
-        conjugates = self._spectra.conj().astype(np.complex64)
-        for start in range(0, len(rows), _BLOCK):
-            block, sums = rows[start : start + _BLOCK].astype(np.complex64), out[start : start + _BLOCK]
-            sums[:, self._firsts[-1] :] = lorentzian_sums(block, self._decay, self._detector)
-            correlations = fft.ifft(fft.fft(block, self._length, norm="ortho") * conjugates[:, None])
-            for first, windows in zip(self._firsts, self._windows, strict=False):
-                found = _under_windows(correlations[windows.source], windows.taper.astype(np.float32))
-                sums[:, first : first + len(windows.norms)] = found[:, windows.centres] / windows.norms
-        return out
+        block = rows.astype(np.complex64)
+        correlations = fft.ifft(
+            fft.fft(block, self._length, norm="ortho") * self._conjugates, overwrite_x=True
+        )
+        sums = []
+        for source, taper, lags, centres, scales in self._windows:
+            # A window in frequency is a taper on the correlation, and a short taper needs few frequencies.
+            sums.append(fft.fft(correlations[source][:, lags] * taper, overwrite_x=True)[:, centres] * scales)
+        return np.hstack([*sums, lorentzian_sums(block, self._decay, self._detector)])
+
+    def excess_noise(self, fid: Complex) -> float:
+        """The variance of a combination of rows over that expected; 1 if chance explains it."""
+        late = fid[len(fid) // 2 :]
+        powers = np.abs(fft.fft(late, norm="ortho")) ** 2 / _noise_on_grid(
+            self._detector, 1 / self._n, len(late)
+        )
+        ratio = float(np.median(powers)) / math.log(2)
+        return ratio if ratio > 1 + _CHANCE / math.sqrt(len(late)) else 1.0
 
     def shares_in(self, signals: Complex) -> Real:
         """Of each template's energy, that which lies along these nearly orthogonal signals."""
@@ -92,22 +104,30 @@ class Templates:
         sizes = np.sqrt(np.abs(np.einsum("ij,ij->i", signals.conj(), weighted)))
         return (np.abs(self.sums(weighted / (sizes[:, None] + 1e-300))) ** 2).sum(axis=0)
 
-    def signal(self, index: int) -> Complex:
-        """One template in time, at any scale."""
+    def neighbourhood(self, index: int) -> Complex:
+        """One template in time; then it times two powers of time and of frequency, which span its like."""
+        signal = self._signal(index)
+        spectrum = fft.fft(signal)
+        offsets = np.exp(2j * np.pi * np.fft.fftfreq(self._n))
+        offsets = np.angle(offsets * np.vdot(offsets, np.abs(spectrum) ** 2))
+        ramp = np.linspace(0, 1, self._n)
+        return np.vstack([signal * ramp ** [[0], [1], [2]], fft.ifft(spectrum * offsets ** [[1], [2]])])
+
+    def _signal(self, index: int) -> Complex:
         kind = int(np.searchsorted(self._firsts, index, "right")) - 1
         place = index - self._firsts[kind]
         if kind == len(self._windows):
             turn = place / _grid_size(self._decay, self._n)
             return np.exp((2j * np.pi * turn - self._decay) * np.arange(self._n))
-        source, taper, centres, _ = self._windows[kind]
-        lags, transform = _lags(len(taper)), np.zeros(self._length, complex)
+        source, taper, lags, centres, _ = self._windows[kind]
+        transform = np.zeros(self._length, complex)
         transform[lags] = taper * np.exp(2j * np.pi * lags * centres[place] / len(taper))
         return fft.ifft(fft.fft(transform).real * self._spectra[source])[: self._n]
 
     def _all_windows(self) -> list[_Windows]:
         noise = _noise_on_grid(self._detector, 1 / self._n, self._length)
         powers = fft.ifft(np.abs(self._spectra) ** 2 * noise)
-        found = []
+        found: list[_Windows] = []
         reach = min(1 / (_NARROWEST * max(self._decay, 2 / self._n)), self._length / (2 * _LAGS + 1))
         while True:  # `reach` is the lag at which the window's transform has fallen to 1 / e
             size = int(good_size(int(2 * _LAGS * reach), False)) if reach > 1 else 1
@@ -116,24 +136,18 @@ class Templates:
             # The window's square has the transform of the taper's convolution with itself.
             squared = fft.irfft(fft.rfft(np.fft.fftshift(taper), 2 * size) ** 2)[:-1]
             lags = np.arange(2 * size - 1) - size // 2 * 2
-            folded = np.zeros((2, size), complex)
-            np.add.at(folded, (slice(None), lags % size), powers[:, lags % self._length] * squared)
+            padded = np.pad(powers[:, lags % self._length] * squared, [(0, 0), (0, 1)])
+            folded = np.roll(padded.reshape(2, 2, size).sum(axis=1), lags[0], axis=1)
             energies = np.abs(fft.fft(folded)) + 1e-12 * np.abs(powers[:, :1]) * taper.sum() ** 2
             centres = np.flatnonzero(energies[0] * self._length > _FAINTEST * taper.sum() ** 2)
-            if len(centres):
-                found += [
-                    _Windows(source, taper, centres, np.sqrt(energies[source, centres] / self._length))
-                    for source in range(2)
-                ]
+            scales = np.sqrt(self._length / energies[:, centres]).astype(np.float32)
+            # A derivative is as sharp as the lines, and matches well enough at every second width.
+            for source in range(2 if size == 1 or len(found) % 3 == 0 else 1) if len(centres) else ():
+                found.append(_Windows(source, taper.astype(np.float32), _lags(size), centres, scales[source]))
             if size == 1:
                 return found
             reach /= _WIDTH_STEP
 
 
-def _lags(size: int) -> Real:
-    return np.fft.ifftshift(np.arange(size) - size // 2)
-
-
-def _under_windows(correlations: Complex, taper: Real) -> Complex:
-    """A window in frequency is a taper on the correlation, and a short taper needs few frequencies."""
-    return fft.fft(correlations[:, _lags(len(taper))] * taper, overwrite_x=True)
+def _lags(size: int) -> Index:
+    return (np.arange(size) + size // 2) % size - size // 2
