@@ -1,12 +1,12 @@
-"""The paper's algorithm, fast and dense, for a fixed number of iterations at rank 10."""
+"""The paper's algorithm, fast and dense, for ten iterations at rank 10, and at the ranks that spectra need."""
 
 from functools import partial
 from typing import Any
 
 import chordv_fast as cv
 
-from .signals import five_lines, noisy
-from .sizes import LENGTHS, sized
+from .signals import five_lines, multiplets, noisy
+from .sizes import LENGTHS, SMALL, sized
 
 
 class _TenIterations:
@@ -42,3 +42,29 @@ class Exact(_TenIterations):
 class Reference(_TenIterations):
     params = sized([2**8], [2**10, 2**11])
     method = cv.reference.chordv
+
+
+class ToConvergence:
+    """By points and rank, with one line for each unit of the rank."""
+
+    params = ([(2048, 12), (16384, 40), (8192, 60), (16384, 120), (32768, 200)][: 1 if SMALL else None],)
+    param_names = ("size",)
+    timeout = 300
+
+    def setup(self, size: tuple[int, int]) -> None:
+        self.clean = multiplets(*size)
+        self.y = noisy(self.clean, 0.01)
+        cv.chordv(self.y, 2, max_iter=2, tol=0)
+
+    def time_chordv(self, size: tuple[int, int]) -> None:
+        cv.chordv(self.y, size[1])
+
+    def track_nrmse(self, size: tuple[int, int]) -> float:
+        return cv.nrmse(cv.chordv(self.y, size[1]).fid, self.clean)
+
+
+class LongAtRank50:
+    timeout = 300
+
+    def peakmem_three_iterations(self) -> None:
+        cv.chordv(noisy(multiplets(2**12 if SMALL else 2**20, 50), 0.01), 50, max_iter=3, tol=0)

@@ -67,7 +67,7 @@ def chordv(
     ones = np.ones_like(_hankel(y))
     X, D = (_hankel(Z @ c), 0 * ones) if run.warm else (0 * ones, ones)
 
-    for _ in range(max_iter):
+    while True:
         previous = x
         x = (lam * y + mu * Z @ c + _adjoint(beta * X - D)) / (lam + mu + beta * _adjoint(ones))  # Eq. 16
         z = _poles(x, rank)
@@ -77,7 +77,6 @@ def chordv(
         X = _soft_threshold(_hankel(x) + D / beta, 1 / beta)  # Eq. 22
         D = D + tau * (_hankel(x) - X)  # Eq. 23
         change = float(np.linalg.norm(x - previous) / (np.linalg.norm(x) + 1e-150))
-        run.report(x, change)
-        if tol > 0 and change <= tol:
+        if run.is_done(x, change):
             break
     return run.result(x, np.log(np.where(z == 0, 1e-30, z)), c.astype(complex))

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._diagnosis.outcome import ranked_faults
 from .._noise.spectrum import from_tail
 from .._result import ConvergenceWarning, Result, make_peaks
 from .._types import Complex
-from .loop import Weights, default_weights
+from .weights import Weights, default_weights
 
 Callback = Callable[[int, NDArray[Any], float], object]
 
@@ -43,14 +44,21 @@ class Run:
         self.warm = init == "warm"
         self._samples, self._callback = samples, callback
         self._history: list[float] = []
-        self._variance = 0.0
         self.y, self.scale = _checks.normalized(samples)
+
+    @cached_property
+    def _variance(self) -> float:
+        return from_tail(self.y).variance if self.y.any() else 0.0
+
+    @property
+    def accuracy(self) -> float:
+        """About the relative error that the noise leaves in x."""
+        return math.sqrt(self.rank * self._variance) / float(np.linalg.norm(self.y))
 
     def weights(self, first_fit: Complex) -> Weights:
         """lam, mu, gamma, beta and tau in the units of `self.y`, given Z0 c0."""
         n = len(self.y)
         misfit = float(np.linalg.norm(self.y - first_fit)) ** 2 / max(n - 2 * self.rank, 1)
-        self._variance = from_tail(self.y).variance
         if misfit < self._variance / 4:  # the tail was signal, not noise
             self._variance = misfit
         sigma = max(math.sqrt(self._variance / 2), 1e-13)
@@ -62,10 +70,12 @@ class Run:
         beta = given.get("beta", beta)
         return lam, given.get("mu", mu), given.get("gamma", gamma), beta, given.get("tau", beta)
 
-    def report(self, x: Complex, change: float) -> None:
+    def is_done(self, x: Complex, change: float) -> bool:
+        """Record an iteration, and apply the paper's stopping rule."""
         self._history.append(change)
         if self._callback is not None:
             self._callback(len(self._history), _checks.like_input(x, self.scale, self._samples), change)
+        return (self.tol > 0 and change <= self.tol) or len(self._history) == self.max_iter
 
     def result(self, x: Complex, rates: Complex, amplitudes: Complex) -> Result:
         converged = not self._history or self._history[-1] <= self.tol

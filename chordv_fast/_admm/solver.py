@@ -4,16 +4,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._linalg.convolution import make_plan
-from .._linalg.hankel import transform
-from .._linalg.lanczos import leading_subspace
-from .._linalg.partial_svd import basis_size, partial_svd
-from .._linalg.vandermonde import fit_amplitudes, shift_rates
+from .._linalg.partial_svd import basis_size
+from .._linalg.vandermonde import fit_amplitudes
 from .._result import Result
 from .._runtime.blas_threads import single_blas_thread
+from .._runtime.threads import Threads, available_cores
 from .._types import Complex
-from .loop import iterate
+from .cores import CoreMultiplier
+from .loop import Subspace, iterate
 from .settings import Callback, Run
+from .subspace import ExactSubspace, LongSubspace, ShortSubspace
+from .thresholding import ThinMultiplier
+from .weights import Weights
+
+_LONG = 2048  # points: on fewer, one product a step moves the error by over 5%, and saves little
+_WORTH_THREADS = 2**17  # N R: a smaller step is over before another thread has woken
+_NOISY = 2e-4  # a relative error above this is not worsened by a start in single precision
+_TOL_MARGIN = 3.0  # the bound on rounding is this many times too safe for the stopping rule
 
 
 def chordv(
@@ -30,6 +37,7 @@ def chordv(
     init: str = "warm",
     exact: bool = False,
     callback: Callback | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Denoise with Table 1 of the CHORD-V paper, in O(N rank) memory.
 
@@ -55,38 +63,46 @@ def chordv(
         iteration and keeps D within the span of the current lines.
     callback : callable, optional
         Called as ``callback(iteration, x, change)`` after each iteration, counting from 1.
+    workers : int, optional
+        Threads for the default mode; by default one for each core. The result does not depend on it.
     """
     samples = _checks.signal(y, "y")
     n = len(samples)
     weights = {"lam": lam, "mu": mu, "gamma": gamma, "beta": beta, "tau": tau}
     run = Run(samples, rank, weights, tol, max_iter, init, callback)
     _checks.check_memory(
-        n, run.rank, basis_size(run.rank) // 2 + 20 * run.rank if exact else 5 * run.rank + 16
+        n, run.rank, basis_size(run.rank) // 2 + 20 * run.rank if exact else 2 * run.rank + 16
     )
+    workers = available_cores() if workers is None else _checks.integer(workers, "workers", 1)
     if not run.y.any():
         return run.result(run.y, np.empty(0, complex), np.empty(0, complex))
-    plan, growth = make_plan(n), _checks.MOST_GROWTH / n
-
-    def exact_subspace(spectrum: Complex, start: Complex | None) -> Complex:
-        return partial_svd(plan, spectrum, n, run.rank, 1e-14, start)[0]
-
-    with single_blas_thread():
-        spectrum = transform(plan, run.y)
-        left = (
-            exact_subspace(spectrum, None) if exact else leading_subspace(plan, spectrum, n, run.rank, -1.0)
+    with single_blas_thread(), Threads(workers if n * run.rank >= _WORTH_THREADS else 1) as threads:
+        subspace, model, settled = _start(run, exact, threads)
+        *_, beta, tau = settled
+        multiplier = (
+            ThinMultiplier(n, beta, tau, run.warm)
+            if exact
+            else CoreMultiplier(n, beta, tau, run.warm, threads)
         )
-        _, model = fit_amplitudes(run.y, shift_rates(left, growth), 0.0)
-        solution = iterate(
-            plan,
-            run.y,
-            left,
-            model,
-            run.weights(model),
-            growth,
-            run.warm,
-            run.tol,
-            run.max_iter,
-            exact_subspace if exact else None,
-            run.report,
-        )
+        solution = iterate(run.y, model, subspace, multiplier, settled, run.warm, run.is_done)
     return run.result(*solution)
+
+
+def _start(run: Run, exact: bool, threads: Threads) -> tuple[Subspace, Complex, Weights]:
+    """The leading vectors of Ry, Z0 c0, and the weights that follow from it."""
+
+    def first_fit(subspace: Subspace) -> tuple[Subspace, Complex, Weights]:
+        _, model = fit_amplitudes(run.y, subspace.rates(run.y), 0.0)
+        return subspace, model, run.weights(model)
+
+    n = len(run.y)
+    if exact or n < _LONG:
+        return first_fit(ExactSubspace(n, run.rank) if exact else ShortSubspace(n, run.rank))
+    if run.accuracy > _NOISY:
+        subspace = LongSubspace(n, run.rank, np.complex64, threads)
+        start = first_fit(subspace)
+        if run.accuracy > _NOISY:  # unless the fit has shown that what passed for noise was signal
+            subspace.hold_to(min(run.accuracy, _TOL_MARGIN * (run.tol or 1)))
+            return start
+        del subspace, start
+    return first_fit(LongSubspace(n, run.rank, np.complex128, threads))

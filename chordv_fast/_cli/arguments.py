@@ -105,7 +105,12 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("denoise", *RANKED_METHODS, "chord"),
         help="default: denoise, or chordv with --rank",
     )
-    add("--rank", type=_COUNT, metavar="R", help="number of exponentials, for " + ", ".join(RANKED_METHODS))
+    add(
+        "--rank",
+        type=_COUNT,
+        metavar="R",
+        help=f"number of exponentials, for {', '.join(RANKED_METHODS)} (chordv: optional)",
+    )
     add("--sigma", type=_POSITIVE, metavar="S", help="noise of the real part, in place of the estimate")
     add("--max-lines", type=_COUNT, metavar="L", help="fit at most this many lines")
     add(
@@ -128,7 +133,7 @@ def _add_axis_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _settle_method(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
     method = arguments.method = arguments.method or ("chordv" if arguments.rank else "denoise")
-    if (method in RANKED_METHODS) != bool(arguments.rank):
+    if method != "chordv" and (method in RANKED_METHODS) != bool(arguments.rank):
         parser.error(f"--method {method} {'takes no' if arguments.rank else 'needs'} --rank")
     if method != "denoise" and (arguments.sigma or arguments.max_lines or arguments.false_lines):
         parser.error(f"--sigma, --max-lines and --false-lines belong to --method denoise, not {method}")

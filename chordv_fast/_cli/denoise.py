@@ -59,6 +59,8 @@ def run(arguments: Namespace) -> int:
             written += 1
             progress.clear()
             warn(job.path, [_DENOISED_BEFORE] if job.recording.processing else outcome.warnings)
+            if wanted and outcome.chosen_rank:
+                say(f"{job.path}: rank {outcome.chosen_rank}, twice the lines that denoise finds")
             if wanted:
                 print(
                     f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}{table}",

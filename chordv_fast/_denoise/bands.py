@@ -2,11 +2,11 @@
 
 import math
 
-from .._admm.loop import default_weights, iterate
+from .._admm.weights import default_weights
 from .._linalg.dense import new_matrix, new_vector, power
 from .._linalg.fourier import fft_rows
-from .._linalg.hankel import transform
-from .._linalg.lanczos import leading_subspace
+from .._linalg.hankel import antidiagonal_length, solve_diagonal, transform
+from .._linalg.lanczos import leading_subspace, track_subspace
 from .._linalg.vandermonde import fit_amplitudes, shift_rates
 from .._runtime.fortran import zcopy
 from .._runtime.jit import kernel
@@ -16,22 +16,28 @@ from .detection import Detector, noise_at
 BAND = 256  # bins
 _TRANSIENT = 3  # points at each end of a band's FID that hold the tails of far lines
 _MOST_POLES = 12  # a band costs the cube of its rank, and the search finds weaker lines for less
-_ITERATIONS = 1  # more cost time and gain nothing, since the fit refines the poles anyway
 _PEAK = 10.0  # noise variances: a band of pure noise seldom has such a bin
 _EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a line
 
 
 @kernel
 def short_poles(plan: Vector, y: Vector, variance: float) -> Vector:
-    """CHORD-V's rates, none growing, at the rank given by the singular values above those of the noise."""
+    """CHORD-V's rates, none growing, at the rank given by the singular values above those of the noise.
+
+    They are from its first iteration: more cost time and gain nothing, since the fit refines them anyway.
+    """
     n = len(y)
     floor = math.sqrt(variance * n / 2 * math.log(n))
     left = leading_subspace(plan, transform(plan, y), n, min(n // 3, _MOST_POLES), floor)
     if len(left) == 0:
         return new_vector(0)
     _, model = fit_amplitudes(y, shift_rates(left, 0.0), 0.0)
-    weights = default_weights(n, math.sqrt(variance / 2))
-    return iterate(plan, y, left, model, weights, 0.0, True, 1e-3, _ITERATIONS, None, None)[1]
+    lam, mu, _, beta, _ = default_weights(n, math.sqrt(variance / 2))
+    pull = new_vector(n)
+    for t in range(n):
+        pull[t] = antidiagonal_length(t, n) * (beta * model[t])
+    track_subspace(plan, transform(plan, solve_diagonal(y, lam, model, mu, pull, beta)), n, left)
+    return shift_rates(left, 0.0)
 
 
 @kernel

@@ -14,7 +14,7 @@ from .dense import (
     cholesky,
     cholesky_solve,
     eigenvalues,
-    multiply,
+    energy,
     new_matrix,
     new_vector,
     power,
@@ -177,19 +177,25 @@ def shift_rates(left: Matrix, growth: float) -> Vector:
     A pole outside the circle of radius exp(growth) is moved onto it.
     """
     count, p = left.shape
-    shift, last = new_matrix(count, count), new_matrix(1, count)
+    shift, last = new_matrix(count, count), new_vector(count)
     later = left.reshape(left.size)[1:]
     zgemm((ADJOINT, PLAIN, count, count, p - 1, 1 + 0j, left, p, later, p, 0j, shift, count))
-    # U[:-1]^H U[:-1] is the identity less the last row's outer product: Sherman-Morrison inverts it.
-    remainder = 1.0
     for r in range(count):
-        last[0, r] = left[r, p - 1]
-        remainder -= power(last[0, r])
-    if remainder > 1e-13:
-        correction = multiply(shift, PLAIN, last, TRANSPOSE)
-        for i in range(count):
-            for j in range(count):
-                shift[i, j] += correction[i, 0] * last[0, j].conjugate() * (1 / remainder)
+        last[r] = left[r, p - 1]
+    return rates_of_shift(shift, last, growth)
+
+
+@kernel
+def rates_of_shift(shift: Matrix, last: Vector, growth: float) -> Vector:
+    """The same, from left[:, 1:] left[:, :-1]^H, which is overwritten, and left[:, -1]."""
+    # U[:-1]^H U[:-1] is the identity less the last row's outer product: Sherman-Morrison inverts it.
+    count, remainder = len(last), 1 - energy(last)
+    for i in range(count if remainder > 1e-13 else 0):
+        along = 0j
+        for j in range(count):
+            along += shift[i, j] * last[j]
+        for j in range(count):
+            shift[i, j] += along * last[j].conjugate() * (1 / remainder)
     rates = eigenvalues(shift)
     for r in range(count):
         log_radius = 0.5 * math.log(power(rates[r]) + 1e-60)

@@ -111,3 +111,38 @@ def test_huge_jobs_are_refused_before_they_allocate(method, n, rank, message):
         assert tracemalloc.get_traced_memory()[1] < 2**25
     finally:
         tracemalloc.stop()
+
+
+HARD = {  # frequencies, and decays over the whole FID
+    "ordinary": ([-0.2, 0.1, 0.3], 10),
+    "nearly equal": ([0.1, 0.1 + 1e-4, 0.3], 4),
+    "undamped": ([-0.2, 0.1, 0.101], 0),
+    "growing": ([-0.2, 0.1, 0.3], [-4, 2, -1]),
+}
+
+
+@pytest.mark.parametrize("sigma", [0, 1e-6, 0.05])
+@pytest.mark.parametrize("n", [1000, 4096])
+@pytest.mark.parametrize("kind", HARD)
+def test_default_mode_stays_with_exact_at_the_true_rank(kind, n, sigma):
+    lines = HARD[kind][0], np.divide(HARD[kind][1], n), [1, 0.7, 0.2]
+    clean, y = (cv.simulate(n, *lines, sigma=size, rng=0) for size in (0, sigma))
+    default, exact = (cv.chordv(y, 3, exact=exact).fid for exact in (False, True))
+    assert cv.nrmse(default, exact) < cv.nrmse(exact, clean) + 1e-9 < 0.02
+
+
+def test_any_number_of_workers_gives_the_same():
+    y = five(20_000, 0.1)
+    alone, *others = (cv.chordv(y, 50, tol=0, max_iter=4, workers=count).fid for count in (1, 2, 5))
+    np.testing.assert_array_equal(others, [alone, alone])
+    with pytest.raises(ValueError, match="workers"):
+        cv.chordv(y, 5, workers=0)
+
+
+@pytest.mark.parametrize("rank", [1, 4, 32])
+@pytest.mark.parametrize("n", [64, 2049])
+@pytest.mark.parametrize("points", [0, -1, 30, slice(None)])
+def test_hankel_matrices_of_odd_rank_give_finite_answers(points, n, rank):
+    y = np.zeros(n)
+    y[points] = 1
+    assert np.isfinite(cv.chordv(y, rank, max_iter=10).fid).all()

@@ -210,3 +210,15 @@ def test_later_runs_do_not_compile():
     cv.denoise(FID)
     np.save("short.npy", FID[:100])
     assert in_new_process("import chordv_fast._cli as c; c.main(['denoise', 'short.npy', '10'])").stderr == ""
+
+
+def test_chordv_without_a_rank_takes_twice_the_lines(capsys, monkeypatch):
+    np.save("in.npy", datasets.FID)
+    assert chordv("denoise in.npy --method chordv -o out.npy") == 0
+    rank = 2 * len(cv.denoise(datasets.FID).peaks)
+    assert f"rank {rank}, twice the lines" in capsys.readouterr().err
+    assert cv.read("out.npy").processing["settings"]["rank"] == rank
+    np.testing.assert_array_equal(cv.read("out.npy").fid, cv.chordv(datasets.FID, rank).fid)
+    monkeypatch.setattr("chordv_fast._cli.methods._LONGEST_WAIT", 0)
+    assert chordv("denoise in.npy --method chordv -o slow.npy") == 1
+    assert "give --rank" in capsys.readouterr().err

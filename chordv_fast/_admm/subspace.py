@@ -1,0 +1,103 @@
+"""Step 2 of Table 1, Eq. 18: the poles, from the leading left vectors of Rx."""
+
+import math
+from functools import partial
+from operator import call
+
+import numpy as np
+
+from .. import _checks
+from .._linalg.block_lanczos import leading_vectors
+from .._linalg.convolution import make_plan
+from .._linalg.dense import inverse_factor
+from .._linalg.hankel import hankel_shape, transform
+from .._linalg.lanczos import leading_subspace, track_subspace
+from .._linalg.orthogonal import orthonormalize
+from .._linalg.partial_svd import partial_svd
+from .._linalg.tall import SLAB, apply_hankel, combining, grams
+from .._linalg.vandermonde import rates_of_shift, shift_rates
+from .._runtime.threads import Threads
+from .._types import Complex, Single
+
+_EXACT_TOLERANCE = 1e-14
+_SINGLE_ROUNDING = 2e-7  # times sqrt(N SLAB), bounds what single precision's error in a pole does to its line
+_INDEPENDENT = 0.1  # of each vector's length is new, if one Cholesky QR is to do; it squares the condition
+_PASSES = 3
+
+
+class ExactSubspace:
+    """A partial SVD to rounding error, each started from the last."""
+
+    def __init__(self, n: int, rank: int) -> None:
+        self._plan, self._rank = make_plan(n), rank
+        self._left: Complex | None = None
+
+    def rates(self, x: Complex) -> Complex:
+        spectrum = transform(self._plan, x)
+        self._left = partial_svd(self._plan, spectrum, len(x), self._rank, _EXACT_TOLERANCE, self._left)[0]
+        return shift_rates(self._left, _checks.MOST_GROWTH / len(x))
+
+
+class ShortSubspace:
+    """A Lanczos partial SVD of the first matrix, and then one block step for each of the others."""
+
+    def __init__(self, n: int, rank: int) -> None:
+        self._plan, self._rank = make_plan(n), rank
+        self._left: Complex | None = None
+
+    def rates(self, x: Complex) -> Complex:
+        spectrum = transform(self._plan, x)
+        if self._left is None:
+            self._left = leading_subspace(self._plan, spectrum, len(x), self._rank, -1.0)
+        else:
+            track_subspace(self._plan, spectrum, len(x), self._left)
+        return shift_rates(self._left, _checks.MOST_GROWTH / len(x))
+
+
+class LongSubspace:
+    """The same with one product a step, not two: a long Hankel matrix is symmetric but for its last row."""
+
+    def __init__(self, n: int, rank: int, dtype: type, threads: Threads) -> None:
+        self._plan, self._rank, self._threads = make_plan(n), rank, threads
+        self._n = n
+        self._dtype = dtype
+        self._left: Single | None = None
+
+    def hold_to(self, accuracy: float) -> None:
+        """Go on in double precision, unless single gives x to this relative error."""
+        if self._left is not None and accuracy < _SINGLE_ROUNDING * math.sqrt(self._n * SLAB):
+            self._left = self._left.astype(complex, copy=False)
+
+    def rates(self, x: Complex) -> Complex:
+        spectrum = transform(self._plan, x)
+        if self._left is None:
+            self._left = leading_vectors(
+                self._plan, spectrum, self._n, self._rank, self._dtype, self._threads
+            )
+        else:
+            apply_hankel(self._plan, spectrum, hankel_shape(self._n)[1], self._left, self._threads)
+        return self._orthonormalised_rates(self._left)
+
+    def _orthonormalised_rates(self, left: Single) -> Complex:
+        """The shift matrix follows from the vectors as they were, so the poles need not wait for them."""
+        growth = _checks.MOST_GROWTH / self._n
+        for _ in range(_PASSES):
+            gram, shift = grams(left, self._threads)
+            lengths = np.sqrt(gram.diagonal().real)
+            if not lengths.all():
+                break
+            whiten = inverse_factor(gram, 0.0)
+            independence = 1 / (whiten.diagonal().real * lengths).max()
+            if not independence > 10 * np.sqrt(np.finfo(left.dtype).eps):
+                break
+            tasks = combining(whiten, left)
+            if independence > _INDEPENDENT:
+                poles = partial(
+                    rates_of_shift, whiten @ shift @ whiten.conj().T, whiten @ left[:, -1], growth
+                )
+                return self._threads.map(call, [poles, *tasks])[0]
+            self._threads.map(call, tasks)
+        rows = left.astype(complex, copy=False)  # Rx has too low a rank, so some vectors are made up
+        orthonormalize(rows, 0)
+        left[:] = rows
+        return shift_rates(rows, growth)
