@@ -1,4 +1,4 @@
-"""The paper's algorithm, fast and dense, for ten iterations at rank 10, and at the ranks that spectra need."""
+"""The paper's algorithm, fast and dense, at rank 10 and at the ranks that spectra need."""
 
 from functools import partial
 from typing import Any

@@ -101,6 +101,13 @@ def ranges(values: ArrayLike, name: str) -> Real:
     return pairs
 
 
+def pair(values: ArrayLike, name: str, form: str) -> tuple[float, float]:
+    array = numeric_array(values, name)
+    if array.shape != (2,) or array.dtype.kind == "c" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be two finite numbers, {form}")
+    return float(array[0]), float(array[1])
+
+
 def increments(values: ArrayLike, shape: tuple[int, ...]) -> Index:
     """A row of indices for each FID of an array of this shape."""
     array, rows = numeric_array(values, "increments"), math.prod(shape)

@@ -1,19 +1,24 @@
 """What the denoisers return."""
 
 import math
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
-from ._spectra.integration import Denoised
-from ._spectra.spectrum import Lines
+from ._spectra.analysis import Analysis
+from ._spectra.integration import centres, measure
+from ._spectra.lines import Lines
+from ._spectra.scale import Scale
+from ._spectra.spectrum import Phases, Row
 from ._summary import summary
 from ._types import Complex, Index, Real
 
 _TWO_SIGMA = 1.96
+_NO_SCALE = Scale()
 
 
 class DataWarning(UserWarning):
@@ -36,6 +41,7 @@ class Peaks:
     frequency_error, decay_error, amplitude_error, phase_error
         Standard errors; `amplitude_error` is that of ``abs(amplitude)``. They are NaN from `chordv`,
         whose shrunken estimates have no error formula.
+    ppm : `frequency` in ppm, if a `Recording` with such an axis was denoised; else None
     """
 
     frequency: Real
@@ -45,6 +51,7 @@ class Peaks:
     decay_error: Real
     amplitude_error: Real
     phase_error: Real
+    ppm: Real | None = None
 
     @property
     def width(self) -> Real:
@@ -86,7 +93,11 @@ class Integrals:
     value : the integral, in the units of `Peaks.amplitude`
     error : its standard error
     detected : whether a line was found in the region
-    reference : the index of the region that `relative` is relative to: the one with the largest integral
+    reference : the index of the region that `relative` is relative to; by default the largest
+    reference_amount : what that region counts as
+    phases : those of the strongest FID, in degrees: at the carrier, and their change across the spectrum
+    warnings : why the numbers are not to be trusted, if they are not
+    low_ppm, high_ppm, ppm : the ranges and positions in ppm, or None without such an axis
     """
 
     low: Real
@@ -96,12 +107,18 @@ class Integrals:
     error: Real
     detected: NDArray[np.bool_]
     reference: int
+    reference_amount: float = 1.0
+    phases: tuple[float, float] | None = None
+    warnings: tuple[str, ...] = ()
+    low_ppm: Real | None = None
+    high_ppm: Real | None = None
+    ppm: Real | None = None
 
     @property
     def relative(self) -> Real:
         """`value` over the reference's; in a series, over the largest that the reference has in any FID."""
         references = np.abs(self.value[..., self.reference : self.reference + 1])
-        return self.value / (references.max(initial=0) or np.nan)
+        return self.value / (references.max(initial=0) or np.nan) * self.reference_amount
 
     @property
     def upper_limit(self) -> Real:
@@ -113,6 +130,29 @@ class Integrals:
 
     def __repr__(self) -> str:
         return f"Integrals({len(self)} regions)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """The phased spectrum, made from the lines and without its baseline. For N-D input, its axis is the last.
+
+    Attributes
+    ----------
+    frequency : cycles per sample, rising
+    ppm : the same, or None without such an axis
+    values : complex, with what was removed. Twice the real part's area over `frequency` is an integral.
+    denoised : the same without what was removed
+    phases : as for integrals
+    """
+
+    frequency: Real
+    ppm: Real | None
+    values: Complex
+    denoised: Complex
+    phases: tuple[float, float]
+
+    def __repr__(self) -> str:
+        return f"Spectrum({len(self.frequency)} points)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,8 +199,21 @@ class Result:
     model: str | None = None
     residual: NDArray[Any] | None = None
     difference_limit: float | Real = math.nan
+    _scale: Scale = _NO_SCALE
 
-    def integrals(self, regions: ArrayLike | None = None, *, gap: float | None = None) -> Integrals:
+    def spectrum(self, *, phases: ArrayLike | None = None) -> Spectrum:
+        """The one that `integrals` and the plots come from. `phases` are as for `integrals`."""
+        return spectrum_of(analysed(self, phases), np.shape(self.sigma))
+
+    def integrals(
+        self,
+        regions: ArrayLike | None = None,
+        *,
+        gap: float | None = None,
+        ppm: ArrayLike | None = None,
+        reference: ArrayLike | None = None,
+        phases: ArrayLike | None = None,
+    ) -> Integrals:
         """The integral of each signal or multiplet, with its standard error.
 
         Parameters
@@ -168,17 +221,33 @@ class Result:
         regions : sequence of (low, high), optional
             In cycles per sample. By default the signals are found, and listed by rising frequency.
         gap : float, optional
-            Peaks closer than this, in cycles per sample, are one multiplet. By default about 0.003.
+            Peaks closer than this, in cycles per sample, are one multiplet. By default 18 Hz, or near 0.003.
+        ppm : sequence of (low, high), optional
+            The regions in ppm, for the result of a `Recording`.
+        reference : (position, amount), optional
+            The region at this position counts as this much in `relative`. The position is in ppm, or else
+            in Hz from the carrier, or else in cycles per sample, as far as the axis is known.
+        phases : (p0, p1), optional
+            In place of the automatic ones: the spectrum is turned by p0 + p1 f degrees at f cycles per sample.
         """
         given = None if regions is None else _checks.ranges(regions, "regions")
         if given is not None and np.abs(given).max(initial=0) > 0.5:
-            raise ValueError("regions must be in cycles per sample, from -0.5 to 0.5")
-        return integrate(
-            denoised_rows(self),
-            np.shape(self.sigma),
-            given,
-            None if gap is None else _checks.positive(gap, "gap"),
+            raise ValueError("regions must be in cycles per sample, from -0.5 to 0.5; for shifts, give ppm=")
+        if ppm is not None:
+            if given is not None:
+                raise ValueError("give either regions or ppm, not both")
+            if self._scale.unit != "ppm":
+                raise ValueError(
+                    "ppm needs the result of a Recording with sw_hz, observe_mhz and carrier_ppm"
+                )
+            given = self._scale.regions_in_cycles(_checks.ranges(ppm, "ppm"))
+        chosen = (
+            None if reference is None else _checks.pair(reference, "reference", "a position and an amount")
         )
+        integrals = integrals_of(analysed(self, phases, gap), np.shape(self.sigma), given, chosen)
+        for fault in integrals.warnings:
+            warnings.warn(fault, DataWarning, stacklevel=2)
+        return integrals
 
     def __repr__(self) -> str:
         return summary(self)
@@ -188,34 +257,72 @@ def peaks_by_row(result: Result) -> list[Peaks]:
     return [result.peaks] if isinstance(result.peaks, Peaks) else result.peaks.ravel().tolist()
 
 
-def denoised_rows(result: Result) -> Denoised:
-    def rows(array: Any) -> Any:
-        return (
-            None if array is None else np.moveaxis(array, result.axis, -1).reshape(np.size(result.sigma), -1)
-        )
+def with_scale(result: Result, scale: Scale) -> Result:
+    def with_ppm(peaks: Peaks) -> Peaks:
+        return replace(peaks, ppm=scale.to_axis(peaks.frequency) if scale.unit == "ppm" else None)
 
-    lines = [Lines(peaks.frequency, peaks.decay, peaks.amplitude) for peaks in peaks_by_row(result)]
-    return Denoised(
-        rows(result.fid),
-        rows(result.residual),
-        rows(result.leftover),
-        rows(result.window),
-        np.ravel(result.sigma),
-        lines,
+    return replace(
+        result, peaks=np.frompyfunc(with_ppm, 1, 1)(np.asarray(result.peaks, object)), _scale=scale
     )
 
 
-def integrate(rows: Denoised, shape: tuple[int, ...], regions: Real | None, gap: float | None) -> Integrals:
+def analysed(result: Result, phases: ArrayLike | None = None, gap: float | None = None) -> Analysis:
+    count = np.size(result.sigma)
+
+    def by_row(array: Any) -> Any:
+        return [None] * count if array is None else np.moveaxis(array, result.axis, -1).reshape(count, -1)
+
+    residual = np.zeros_like(result.fid) if result.residual is None else result.residual
+    lines = [Lines(peaks.frequency, peaks.decay, peaks.amplitude) for peaks in peaks_by_row(result)]
+    rows = map(
+        Row, by_row(result.fid), by_row(residual), by_row(result.window), np.ravel(result.sigma), lines
+    )
+    given = (
+        None if phases is None else Phases(*map(math.radians, _checks.pair(phases, "phases", "in degrees")))
+    )
+    return Analysis(list(rows), result._scale, given, None if gap is None else _checks.positive(gap, "gap"))
+
+
+def spectrum_of(analysis: Analysis, shape: tuple[int, ...]) -> Spectrum:
     """For an array of this shape of FIDs."""
-    signals = rows.regions(gap)
-    chosen = signals if regions is None else regions
-    values, errors = rows.integrate(chosen, signals)
+    denoised, values = np.empty((2, len(analysis.rows), len(analysis.axis)), complex)
+    for row in range(len(analysis.rows)):
+        _, denoised[row], values[row], _ = analysis.spectra(row)
+    ppm = analysis.scale.to_axis(analysis.axis) if analysis.scale.unit == "ppm" else None
+    phases = analysis.phases[analysis.strongest].in_degrees()
+    return Spectrum(analysis.axis, ppm, values.reshape(*shape, -1), denoised.reshape(*shape, -1), phases)
+
+
+def integrals_of(
+    analysis: Analysis, shape: tuple[int, ...], regions: Real | None, reference: tuple[float, float] | None
+) -> Integrals:
+    """For an array of this shape of FIDs."""
+    chosen = analysis.signals if regions is None else regions
+    values, errors, detected, faults = measure(analysis, chosen)
+    places = np.array([*chosen.T, centres(analysis, chosen)])
+    on_axis = analysis.scale.to_axis(places)
+    index, amount = int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0, 1.0
+    if reference is not None:
+        position, amount = reference[0], _checks.positive(reference[1], "the reference's amount")
+        holders = np.flatnonzero((on_axis[0] <= position) & (position <= on_axis[1]))
+        if not len(holders):
+            raise ValueError(
+                f"the reference at {position:g} {analysis.scale.unit} lies in none of the regions"
+            )
+        index = int(holders[0])
+    low_ppm, high_ppm, ppm = on_axis if analysis.scale.unit == "ppm" else [None] * 3
     return Integrals(
-        low=chosen[:, 0],
-        high=chosen[:, 1],
-        position=rows.centres(chosen),
+        low=places[0],
+        high=places[1],
+        position=places[2],
         value=values.reshape(*shape, len(chosen)),
         error=errors.reshape(*shape, len(chosen)),
-        detected=rows.holds_lines(chosen).reshape(*shape, len(chosen)),
-        reference=int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0,
+        detected=detected.reshape(*shape, len(chosen)),
+        reference=index,
+        reference_amount=amount,
+        phases=analysis.phases[analysis.strongest].in_degrees(),
+        warnings=faults,
+        low_ppm=low_ppm,
+        high_ppm=high_ppm,
+        ppm=ppm,
     )

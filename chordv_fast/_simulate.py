@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._spectra.lines import sum_of_lines
 from ._types import Complex
 
 
@@ -43,15 +44,10 @@ def simulate(
             f"but has {decays.min()}"
         )
 
-    # z^(a B + b) = z^(a B) z^b makes the sum one matrix product.
-    rates, block = 2j * np.pi * frequencies - decays, int(np.sqrt(n)) + 1
-    steps = np.outer(np.arange(block), rates)
-    with np.errstate(under="ignore"):
-        fid = ((np.exp(block * steps) * amplitudes) @ np.exp(steps).T).ravel()[:n]
+    fid = sum_of_lines(n, 2j * np.pi * frequencies - decays, amplitudes)
     if sigma != 0:
-        real, imaginary = _checks.positive(sigma, "sigma") * np.random.default_rng(rng).standard_normal(
-            (2, n)
-        )
+        noise = np.random.default_rng(rng).standard_normal((2, n))
+        real, imaginary = _checks.positive(sigma, "sigma") * noise
         fid += real + 1j * imaginary
     return fid
 

@@ -7,8 +7,6 @@ from numpy.testing import assert_array_equal
 
 import chordv_fast as cv
 from chordv_fast._cli import main
-from chordv_fast._result import denoised_rows
-from chordv_fast._spectra.spectrum import frequencies, real_spectrum
 
 from .conftest import RECORDINGS, manifest, needs_recordings
 from .signals import noise
@@ -169,10 +167,9 @@ def test_intervals_of_integrals_cover_with_noise_added():
 )
 def test_comes_out_upright_without_stored_phases(name):
     result = cv.denoise(cv.read(RECORDINGS / name).fid)
-    phases = denoised_rows(result).phases[0]
-    real, imaginary = (real_spectrum(turn * result.fid, phases) for turn in (1, 1j))
-    if "7t_avg" in name:  # its residual water is inverted
-        real, imaginary = (part[np.abs(frequencies(len(result.fid))) > 0.008] for part in (real, imaginary))
+    spectrum = result.spectrum()
+    shown = np.abs(spectrum.frequency) > (0.008 if "7t_avg" in name else -1)  # its residual water is inverted
+    real, imaginary = spectrum.denoised.real[shown], spectrum.denoised.imag[shown]
     assert real.max() > 0.9 * np.hypot(real, imaginary).max()
     assert real.min() > -0.45 * real.max()
 
@@ -193,3 +190,37 @@ def test_an_export_of_jeol_holds_the_vendors_whole_record(tmp_path):
     header, exported = nmrglue.pipe.read(str(tmp_path / "a.fid"))
     assert cv.nrmse(exported, nmrglue.jeol.read(source)[1]) < 1e-7
     assert header["FDDMXVAL"] == pytest.approx(19.6562, abs=1e-3)
+
+
+def integrals_of(name, *axis):
+    recording = cv.read(RECORDINGS / name)
+    return cv.denoise(cv.Recording(recording.fid, *axis) if axis else recording).integrals()
+
+
+def values_at(table, shifts):
+    return np.array([table.value[(table.low_ppm < ppm) & (ppm < table.high_ppm)].item() for ppm in shifts])
+
+
+@needs_recordings
+def test_the_three_atp_peaks_are_about_equal():
+    atp = values_at(integrals_of("files/txt_31p_brain7t", 10000, 120, 0), [-16.16, -7.57, -2.52])
+    np.testing.assert_allclose(atp, atp.mean(), rtol=0.1)
+
+
+@needs_recordings
+def test_signals_are_neither_missed_nor_split():
+    assert values_at(integrals_of("trouble/dept135.npy", 25062.66, 125.7697, 96), [68.05]) > 0
+    assert len(set(values_at(integrals_of("files/jcamp_13c_cytisine"), [53.15, 53.51, 53.87]))) == 1
+    water = integrals_of("trouble/nanalysis_t1.jdx")
+    assert (len(water), water.warnings) == (1, ())
+    assert water.value[0] < 0 < water.value[-1]
+    crotonate = integrals_of("trouble/oxford.jdx").relative
+    np.testing.assert_allclose(3 * crotonate, [3, 3, 2, 1, 1], rtol=0.06)
+
+
+@needs_recordings
+@pytest.mark.parametrize("name", ["bruker_119sn_8scans", "bruker_23na_1scan"])
+def test_no_confident_number_where_no_phases_fit(name):
+    with pytest.warns(cv.DataWarning, match="no phases"):
+        table = integrals_of(f"files/{name}")
+    assert (table.error >= np.abs(table.value)).all()

@@ -94,6 +94,14 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A:B,C:D",
         help="integrate these ranges of ppm, not the signals found",
     )
+    add(
+        "--reference",
+        type=_reference,
+        metavar="PPM=N",
+        help="the signal at this shift counts as N, as in 2.29=3",
+    )
+    add("--phases", type=_phases, metavar="P0:P1", help="in degrees, in place of the automatic ones")
+    add("--spectrum", type=Path, metavar="FILE", help="write the phased spectrum as CSV")
     add("--ppm", type=_range, metavar="A:B", help="the range to draw")
     add("--show", action="store_true", help="open the plot in a window")
     add("--force", action="store_true", help="replace existing output; other data is set aside")
@@ -137,18 +145,35 @@ def _settle_method(parser: argparse.ArgumentParser, arguments: argparse.Namespac
         parser.error(f"--method {method} {'takes no' if arguments.rank else 'needs'} --rank")
     if method != "denoise" and (arguments.sigma or arguments.max_lines or arguments.false_lines):
         parser.error(f"--sigma, --max-lines and --false-lines belong to --method denoise, not {method}")
-    for flag in ("peaks", "integrals", "regions"):
+    for flag in ("peaks", "integrals", "regions", "reference", "spectrum"):
         if getattr(arguments, flag) and method not in ("denoise", "chordv"):
             parser.error(f"--method {method} gives no table of lines for --{flag}")
     if arguments.ppm and not (arguments.plot or arguments.show):
         parser.error("--ppm needs --plot or --show")
 
 
+def _two_numbers(text: str, separator: str, example: str) -> tuple[float, float]:
+    try:
+        first, second = map(_FINITE, text.split(separator))
+    except (ValueError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(f"must be two numbers as in {example}, not {text!r}") from None
+    return first, second
+
+
+def _phases(text: str) -> tuple[float, float]:
+    return _two_numbers(text, ":", "35:-120")
+
+
+def _reference(text: str) -> tuple[float, float]:
+    position, amount = _two_numbers(text, "=", "2.29=3")
+    return position, _POSITIVE(str(amount))
+
+
 def _range(text: str) -> tuple[float, float]:
-    ends = sorted(map(_FINITE, text.split(":")))
-    if len(ends) != 2 or ends[0] == ends[1]:
+    low, high = sorted(_two_numbers(text, ":", "2.2:2.4"))
+    if low == high:
         raise argparse.ArgumentTypeError(f"must be two different numbers as in 2.2:2.4, not {text!r}")
-    return ends[0], ends[1]
+    return low, high
 
 
 def _ranges(text: str) -> list[tuple[float, float]]:
@@ -159,7 +184,11 @@ def _joined_to_their_flags(words: Sequence[str]) -> list[str]:
     """argparse would take a range such as -20:5 for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in ("--ppm", "--regions") and re.match(r"-[\d.]", word):
+        if (
+            joined
+            and joined[-1] in ("--ppm", "--regions", "--reference", "--phases")
+            and re.match(r"-[\d.]", word)
+        ):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

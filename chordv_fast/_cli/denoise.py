@@ -16,7 +16,7 @@ from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, say
 from .inputs import expand, read_input
 from .methods import Outcome, apply_method, settings
 from .naming import Naming, Targets
-from .reports import make_reports
+from .reports import Reports, make_reports
 
 _INPUTS_PER_THREAD = 4  # held in memory at once
 _DENOISED_BEFORE = (
@@ -52,18 +52,21 @@ def run(arguments: Namespace) -> int:
             try:
                 if isinstance(outcome, Exception):
                     raise outcome
-                table = _write(job, outcome, arguments)
+                reports = _write(job, outcome, arguments)
             except USER_ERRORS as error:
                 report_error(error, job.path)
                 continue
             written += 1
             progress.clear()
-            warn(job.path, [_DENOISED_BEFORE] if job.recording.processing else outcome.warnings)
+            warn(
+                job.path,
+                [_DENOISED_BEFORE] if job.recording.processing else outcome.warnings + reports.warnings,
+            )
             if wanted and outcome.chosen_rank:
                 say(f"{job.path}: rank {outcome.chosen_rank}, twice the lines that denoise finds")
             if wanted:
                 print(
-                    f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}{table}",
+                    f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}{reports.text}",
                     flush=True,
                 )
             if many:
@@ -95,13 +98,13 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
                 yield from zip(jobs, pool.stream(task, jobs), strict=True)
 
 
-def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> str:
-    """Everything is made before anything is written. Returns the table to print, if there is one."""
+def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> Reports:
+    """Everything is made before anything is written."""
     targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
     samples = encode(targets.output, denoised, targets.format)
-    reports, table = make_reports(job.recording, outcome, targets, arguments)
+    reports = make_reports(job.recording, outcome, targets, arguments)
     for line in publish_samples(targets.output, samples):
         say(line)
-    for path, payload in reports.items():
+    for path, payload in reports.files.items():
         publish(path, payload)
-    return table
+    return reports

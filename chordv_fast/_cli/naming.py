@@ -22,6 +22,7 @@ class Targets:
     plot: Path | None
     peaks: Path | None
     integrals: Path | None
+    spectrum: Path | None
 
 
 class Naming:
@@ -41,18 +42,18 @@ class Naming:
         label = stem if self._stem_counts[stem] == 1 else f"{source.parent.name}_{stem}"
         output = self._output(source, label, recording)
         chosen = output_format(output, recording, arguments.format)
-        plot, peaks, integrals = (
+        reports = [
             file.with_stem(f"{file.stem}_{label}") if file and self._many else file
-            for file in (arguments.plot, arguments.peaks, arguments.integrals)
-        )
-        for target in filter(None, (output, plot, peaks, integrals)):
+            for file in (arguments.plot, arguments.peaks, arguments.integrals, arguments.spectrum)
+        ]
+        for target in filter(None, (output, *reports)):
             if target.resolve() in self._claimed:
                 raise BadFileError(target, "two outputs of this run would have this name")
             self._raw.check_target(target, target is output and chosen in FOLDER_FORMATS, arguments.force)
             self._claimed.add(target.resolve())
         if not arguments.output and output.is_dir() and not is_our_output(output):
             raise BadFileError(output, "it may be raw data, so even --force replaces it only if -o names it")
-        return Targets(output, chosen, plot, peaks, integrals)
+        return Targets(output, chosen, *reports)
 
     def _output(self, source: Path, label: str, recording: Recording) -> Path:
         arguments, origin = self._arguments, recording._origin

@@ -3,15 +3,16 @@
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._files import Recording
+from .._files.recording import scale_of
 from .._report import plot
-from .._report.integral_table import integral_table, integrals_of, printed
+from .._report.integral_table import integral_table, printed, spectrum_table
 from .._report.peak_table import peak_table
-from .._result import Result
+from .._result import Integrals, Result, analysed, integrals_of, spectrum_of, with_scale
 from .console import waiting_figures
 from .methods import Outcome
 from .naming import Targets
@@ -19,27 +20,42 @@ from .naming import Targets
 _LONGEST_PRINTED = 25  # rows
 
 
-def make_reports(
-    recording: Recording, outcome: Outcome, targets: Targets, arguments: Namespace
-) -> tuple[dict[Path, bytes], str]:
-    """The files to write, and the text to print."""
-    result, files, text, integrals = outcome.result, dict[Path, bytes](), "", None
-    may_print = (
-        outcome.fid.ndim == 1 and not arguments.quiet and (len(arguments.inputs) == 1 or arguments.regions)
+class Reports(NamedTuple):
+    files: dict[Path, bytes]
+    text: str = ""  # to print after the summary
+    warnings: tuple[str, ...] = ()
+
+
+def make_reports(recording: Recording, outcome: Outcome, targets: Targets, arguments: Namespace) -> Reports:
+    may_print = outcome.fid.ndim == 1 and not (arguments.quiet or outcome.warnings)
+    may_print &= len(arguments.inputs) == 1 or bool(arguments.regions)
+    is_drawn = targets.plot or arguments.show
+    if outcome.result is None and not is_drawn:
+        return Reports({})
+    result = outcome.result or _with_lines(
+        recording, outcome, -1 if arguments.axis is None else arguments.axis
     )
-    if result and (targets.integrals or arguments.regions or may_print):
-        integrals = integrals_of(result, recording, arguments.regions and np.array(arguments.regions))
+    scale, shape = scale_of(recording), np.shape(result.sigma)
+    analysis = analysed(with_scale(result, scale), arguments.phases)
+    files, text, integrals = dict[Path, bytes](), "", None
+    if outcome.result and (targets.integrals or arguments.regions or arguments.reference or may_print):
+        regions = scale.regions_in_cycles(np.array(arguments.regions)) if arguments.regions else None
+        integrals = integrals_of(analysis, shape, regions, arguments.reference)
+        text = _in_words(integrals, recording, targets.integrals) if may_print else ""
         if targets.integrals:
             files[targets.integrals] = integral_table(integrals, recording)
-        if may_print and 0 < len(integrals) <= _LONGEST_PRINTED and not outcome.warnings:
-            text = "\n" + printed(integrals, recording)
-    if result and targets.peaks:
+    if targets.peaks:
         files[targets.peaks] = peak_table(result, recording)
-    if targets.plot or arguments.show:
-        drawn = result or _with_lines(recording, outcome, -1 if arguments.axis is None else arguments.axis)
+    if targets.spectrum:
+        files[targets.spectrum] = spectrum_table(spectrum_of(analysis, shape), recording)
+    if text or targets.integrals or targets.spectrum or arguments.phases:
+        text += "\n  phases {:.1f}:{:.1f}".format(*analysis.phases[analysis.strongest].in_degrees())
+    if is_drawn:
 
         def draw(figure: Any) -> Any:
-            plot.draw(figure, recording, drawn, arguments.ppm and np.array(arguments.ppm), integrals)
+            plot.draw(
+                figure, recording, result, analysis, arguments.ppm and np.array(arguments.ppm), integrals
+            )
             return figure
 
         figure = draw(plot.new_figure())
@@ -47,11 +63,21 @@ def make_reports(
             files[targets.plot] = plot.render(figure, targets.plot)
         if arguments.show:
             waiting_figures.append(lambda make: draw(make(figsize=plot.SIZE, layout="constrained")))
-    return files, text
+    return Reports(files, text, integrals.warnings if integrals else ())
+
+
+def _in_words(integrals: Integrals, recording: Recording, file: Path | None) -> str:
+    if integrals.warnings or not len(integrals):
+        return ""
+    if len(integrals) <= _LONGEST_PRINTED:
+        return "\n" + printed(integrals, recording)
+    return f"\n  {len(integrals)} signals: " + (
+        f"their table is in {file}" if file else "--integrals FILE writes their table"
+    )
 
 
 def _with_lines(recording: Recording, outcome: Outcome, axis: int) -> Result:
-    """A baseline method gives no lines to take phases from, so `denoise` lends its own."""
+    """A baseline method gives no lines to make a spectrum from, so `denoise` lends its own."""
     from .._denoise import denoise
 
     lender = denoise(recording.fid, axis=axis)

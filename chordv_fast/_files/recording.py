@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import __version__, _checks
+from .._spectra.scale import Scale
 from .._types import Complex, Real
 
 Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
@@ -111,6 +112,12 @@ class Recording:
                 "settings": dict(settings or {}),
             }
         return replace(self, fid=samples.copy(), processing=processing)
+
+
+def scale_of(recording: Recording) -> Scale:
+    origin = recording._origin
+    phases, delays = (origin.phases, (origin.labels or {}).get("delay_s")) if origin else (None, None)
+    return Scale(recording.sw_hz, recording.observe_mhz, recording.carrier_ppm, phases, delays)
 
 
 def with_head(recording: Recording) -> tuple[NDArray[Any], float]:

@@ -1,8 +1,9 @@
-"""The frequency axis, in the best unit that a recording allows."""
+"""The frequency axis of a plot."""
 
 import numpy as np
 
 from .._files import Recording
+from .._files.recording import scale_of
 from .._types import Real
 
 _LABELS = {"ppm": "ppm", "hz": "Hz from the carrier", "cycles_per_sample": "cycles per sample"}
@@ -10,23 +11,8 @@ _METABOLITES_PPM = 0.2, 4.2
 _WATER_PPM = 4.65
 
 
-def units(recording: Recording) -> dict[str, tuple[float, float]]:
-    """For each unit, best first, the offset and scale from cycles per sample. Hz count from the carrier."""
-    sw, mhz, carrier = recording.sw_hz, recording.observe_mhz, recording.carrier_ppm
-    if sw is None:
-        return {"cycles_per_sample": (0.0, 1.0)}
-    if mhz is None or carrier is None:
-        return {"hz": (0.0, sw)}
-    return {"ppm": (carrier, sw / mhz), "hz": (0.0, sw)}
-
-
-def offset_and_scale(recording: Recording) -> tuple[float, float]:
-    """From cycles per sample to the best unit."""
-    return next(iter(units(recording).values()))
-
-
 def label(recording: Recording) -> str:
-    unit = next(iter(units(recording)))
+    unit = scale_of(recording).unit
     return f"{recording.nucleus} ppm" if recording.nucleus and unit == "ppm" else _LABELS[unit]
 
 
@@ -55,7 +41,8 @@ def _is_in_vivo_1h(recording: Recording) -> bool:
         "MATLAB",
         "jMRUI",
     )
-    on_water = "ppm" in units(recording) and abs((recording.carrier_ppm or 0) - _WATER_PPM) < 0.3
+    on_water = scale_of(recording).unit == "ppm" and abs((recording.carrier_ppm or 0) - _WATER_PPM) < 0.3
     return from_scanner and (
-        (recording.nucleus == "1H" and "ppm" in units(recording)) or (not recording.nucleus and on_water)
+        (recording.nucleus == "1H" and scale_of(recording).unit == "ppm")
+        or (not recording.nucleus and on_water)
     )

@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._files import Recording
+from .._files.recording import scale_of
 from .._result import Result
 from .._types import Complex, Real
-from .axis import label, offset_and_scale, shown
+from .axis import label, shown
 from .spectra import DENOISED, NOISY
 
-_LOWEST = 2.3  # root mean squares of the noise: the lowest contour shows a little of it,
-_RANGE = 300.0  # unless the tallest peak is more than this many times as high
-_LEVELS = 8
+_LOWEST = 2.0  # root mean squares of the noise: the lowest contour shows some of what was removed
+_LEVELS = 9
+_SHOWN = 1e-2  # of the tallest peak: the plot is cropped to those above this
 
 
 def is_2d(recording: Recording, result: Result) -> bool:
@@ -29,11 +30,9 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     origin = recording._origin
     indirect = origin.indirect if origin else None
     mode = indirect.mode if indirect else "echo-antiecho" if "interleaved" in (result.model or "") else "QF"
-    before, after = (
-        magnitude(fid, mode) for fid in (recording.fid, np.moveaxis(result.fid, result.axis, -1))
-    )
-    offset, scale = offset_and_scale(recording)
-    across = offset + scale * np.fft.fftshift(np.fft.fftfreq(after.shape[1]))
+    denoised = np.moveaxis(result.fid, result.axis, -1)
+    before, after = magnitude(recording.fid, mode), magnitude(denoised, mode)
+    across = scale_of(recording).to_axis(np.fft.fftshift(np.fft.fftfreq(after.shape[1])))
     down, name = np.fft.fftshift(np.fft.fftfreq(len(after))), "cycles per increment"
     if indirect and origin:
         down = indirect.carrier_ppm + down * indirect.sw_hz / indirect.observe_mhz
@@ -41,10 +40,10 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
         is_homonuclear = abs(indirect.observe_mhz / (recording.observe_mhz or 1) - 1) < 1e-3
         if _is_mirrored(after, across, down) if is_homonuclear else origin.format == "Varian":
             before, after = _mirrored(before), _mirrored(after)
-    noise = float(np.sqrt(np.mean(np.abs(before**2 - after**2).clip(max=np.quantile(before, 0.9) ** 2))))
-    lowest = max(_LOWEST * noise, after.max() / _RANGE) or 1.0
+    noise = float(np.sqrt(np.mean(magnitude(recording.fid - denoised, mode) ** 2)))
+    lowest = max(_LOWEST * noise, 1e-6 * after.max()) or 1.0
     levels = np.geomspace(lowest, max(after.max(), 2 * lowest), _LEVELS)
-    part = shown(across, recording, limits, across[after.max(axis=0) > 2 * lowest])
+    part = shown(across, recording, limits, across[after.max(axis=0) > max(3 * lowest, _SHOWN * after.max())])
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for panel, spectrum, colour, title in zip(
         panels, (before, after), (NOISY, DENOISED), ("noisy", "denoised"), strict=True
@@ -76,9 +75,9 @@ def magnitude(rows: NDArray[Any], mode: str) -> Real:
 
 
 def _transform(x: NDArray[Any], axis: int) -> Complex:
-    """Under a shifted sine bell, which shortens the tails of magnitude lines."""
+    """Under a squared sine bell. A step at time zero would give magnitude lines tails that merge."""
     n = x.shape[axis]
-    window = np.sin(np.pi * (0.15 + 0.85 * np.arange(n) / n))
+    window = np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2
     return np.fft.fftshift(np.fft.fft(x * np.expand_dims(window, 1 - axis), 2 * n, axis), axis)
 
 

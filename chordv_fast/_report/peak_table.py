@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._files import Recording
+from .._files.recording import scale_of
 from .._result import Peaks, Result, peaks_by_row
 from .._types import Real
-from .axis import units
 from .tables import as_csv, row_columns
 
 
@@ -22,7 +22,7 @@ def peak_table(result: Result, recording: Recording) -> bytes:
 
 
 def _columns(peaks: Peaks, recording: Recording) -> dict[str, Real]:
-    axes = units(recording)
+    axes = scale_of(recording).units
     pairs = {
         name: (offset + scale * peaks.frequency, scale * peaks.frequency_error)
         for name, (offset, scale) in axes.items()

@@ -10,9 +10,10 @@ import numpy as np
 
 from .. import _checks
 from .._files import Recording
-from .._files.recording import BadFileError
-from .._result import Integrals, Result
+from .._files.recording import BadFileError, scale_of
+from .._result import Integrals, Result, analysed, with_scale
 from .._runtime.optional import optional_module
+from .._spectra.analysis import Analysis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +44,7 @@ def plot(recording: Recording, result: Result, ppm: Sequence[float] | None = Non
         )
     limits = None if ppm is None else _checks.ranges([ppm], "ppm")[0]
     figure = new_figure()
-    draw(figure, recording, result, limits)
+    draw(figure, recording, result, analysed(with_scale(result, scale_of(recording))), limits)
     return figure
 
 
@@ -56,18 +57,23 @@ def new_figure() -> Any:
 
 
 def draw(
-    figure: Any, recording: Recording, result: Result, limits: Any, integrals: Integrals | None = None
+    figure: Any,
+    recording: Recording,
+    result: Result,
+    analysis: Analysis,
+    limits: Any,
+    integrals: Integrals | None = None,
 ) -> None:
     from .contours import draw_contours, is_2d
     from .spectra import draw_single, draw_stack
 
     recording = replace(recording, fid=np.moveaxis(recording.fid, result.axis, -1))
     if recording.fid[..., 0].size == 1:
-        draw_single(figure, recording, result, limits, integrals)
+        draw_single(figure, recording, result, analysis, limits, integrals)
     elif is_2d(recording, result):
         draw_contours(figure, recording, result, limits)
     else:
-        draw_stack(figure, recording, result, limits)
+        draw_stack(figure, recording, analysis, limits)
     origin = recording._origin
     title = (origin.title or origin.path.name) if origin else ""
     figure.suptitle(" ".join(title.split())[:90], x=0.01, ha="left", parse_math=False)

@@ -5,28 +5,32 @@ from typing import Any
 import numpy as np
 
 from .._files import Recording
-from .._result import Integrals, Result
-from .._spectra.integration import Denoised
-from .._spectra.regions import baseline
-from .._spectra.spectrum import frequencies, real_spectrum
+from .._result import Integrals, Result, integrals_of
+from .._spectra.analysis import Analysis
+from .._spectra.signals import running_median
 from .._types import Real
-from .axis import label, offset_and_scale, shown
-from .integral_table import integrals_of, rows_of
+from .axis import label, shown
 
 NOISY, DENOISED = "0.35", "tab:blue"
 _MARKS = "tab:orange"
 _TOWERING = 6.0  # a signal this much taller than the next is cut off, if it is one of the two tallest
 _VISIBLE = 0.02  # of the height: less noise needs a magnified view,
-_MAGNIFIED_NOISE = 12.0  # which spans this many standard deviations of it
+_MAGNIFIED_NOISE = 12.0  # which spans this many standard deviations of it,
+_WEAK = 0.004  # or this share of the height, which a satellite fills
+_FLOOR_SPAN = 60.0  # typical widths, over which its floor is levelled
 _MOST_LABELS = 25
 _MOST_STACKED = 16
 
 
 def draw_single(
-    figure: Any, recording: Recording, result: Result, limits: Real | None, integrals: Integrals | None
+    figure: Any,
+    recording: Recording,
+    result: Result,
+    rows: Analysis,
+    limits: Real | None,
+    integrals: Integrals | None,
 ) -> None:
     """All panels but the magnified one have the same vertical scale."""
-    rows = rows_of(result, recording)
     axis, before, after, signals, part = _spectra(recording, rows, [0], limits)
     axis, before, after = axis[part], before[0, part], after[0, part]
     noise, (low, high) = float(np.std(before - after)), _vertical_range(axis, after, signals)
@@ -49,19 +53,19 @@ def draw_single(
         (-half, half),
     )
     if magnify:
-        flat, extent = baseline(after, axis, signals), np.array([-0.4, 1]) * _MAGNIFIED_NOISE * noise
-        _trace(panels[3], axis, before - flat, "0.7", f"both\nx {0.6 * span / np.ptp(extent):.0f}", extent)
-        panels[3].plot(axis, after - flat, color=DENOISED, linewidth=0.7)
+        floor = running_median(rows.spectra(0).denoised.real, _FLOOR_SPAN * rows.width)[part]
+        extent = np.array([-0.3, 1]) * max(_MAGNIFIED_NOISE * noise, _WEAK * span)
+        _trace(panels[3], axis, before - floor, "0.7", f"both\nx {0.6 * span / np.ptp(extent):.0f}", extent)
+        panels[3].plot(axis, after - floor, color=DENOISED, linewidth=0.7)
     if after.max() > high or after.min() < low:
         panels[0].set_title("the tallest signal is cut off", loc="right", fontsize="small", color="0.4")
-    _mark_integrals(panels[1], integrals or integrals_of(result, recording), recording, axis)
-    _mark_limit(panels[3 if magnify else 1], result, rows, 0.0 if magnify else float(np.median(after)))
+    _mark_integrals(panels[1], integrals or integrals_of(rows, (), None, None), rows, axis)
+    _mark_limit(panels[3 if magnify else 1], result, rows)
     panels[-1].set(xlim=(axis[-1], axis[0]), xlabel=label(recording))
 
 
-def draw_stack(figure: Any, recording: Recording, result: Result, limits: Real | None) -> None:
-    rows = rows_of(result, recording)
-    chosen = np.unique(np.linspace(0, len(rows.fids) - 1, _MOST_STACKED).round().astype(int)).tolist()
+def draw_stack(figure: Any, recording: Recording, rows: Analysis, limits: Real | None) -> None:
+    chosen = np.unique(np.linspace(0, len(rows.rows) - 1, _MOST_STACKED).round().astype(int)).tolist()
     axis, before, after, signals, part = _spectra(recording, rows, chosen, limits)
     axis, before, after = axis[part], before[:, part], after[:, part]
     low, high = _vertical_range(axis, after[np.argmax(np.abs(after).max(axis=1))], signals)
@@ -76,23 +80,19 @@ def draw_stack(figure: Any, recording: Recording, result: Result, limits: Real |
         panel.set(xlim=(axis[-1], axis[0]), xlabel=label(recording), title=name)
         panel.spines[["top", "right", "left"]].set_visible(False)
     labels = (recording._origin and recording._origin.labels) or {}
-    name, values = next(iter(labels.items())) if len(labels) == 1 else ("row", np.arange(len(rows.fids)))
-    if len(values) != len(rows.fids) or not np.ptp(values):
-        name, values = "row", np.arange(len(rows.fids))
+    name, values = next(iter(labels.items())) if len(labels) == 1 else ("row", np.arange(len(rows.rows)))
+    if len(values) != len(rows.rows) or not np.ptp(values):
+        name, values = "row", np.arange(len(rows.rows))
     panels[0].set(yticks=offsets, yticklabels=[f"{value:.3g}" for value in values[chosen]], ylabel=name)
 
 
 def _spectra(
-    recording: Recording, rows: Denoised, chosen: list[int], limits: Real | None
+    recording: Recording, rows: Analysis, chosen: list[int], limits: Real | None
 ) -> tuple[Real, Real, Real, Real, slice]:
     """The axis, these rows' spectra before and after, the signals' ranges, and the part to show."""
-    n = rows.fids.shape[1]
-    offset, scale = offset_and_scale(recording)
-    before, after = (
-        np.array([real_spectrum(fids[row], rows.phases[row]) for row in chosen])
-        for fids in (recording.fid.reshape(-1, n), rows.fids)
-    )
-    axis, signals = offset + scale * frequencies(n), offset + scale * rows.regions()
+    spectra = [rows.spectra(row) for row in chosen]
+    before, after = np.array([(one.whole.real, one.denoised.real) for one in spectra]).swapaxes(0, 1)
+    axis, signals = rows.scale.to_axis(rows.axis), rows.scale.to_axis(rows.signals)
     return axis, before, after, signals, shown(axis, recording, limits, signals)
 
 
@@ -122,28 +122,31 @@ def _trace(panel: Any, axis: Real, values: Real, colour: str, name: str, limits:
     panel.spines[["top", "right", "left"]].set_visible(False)
 
 
-def _mark_integrals(panel: Any, integrals: Integrals, recording: Recording, axis: Real) -> None:
-    offset, scale = offset_and_scale(recording)
-    places, relative = offset + scale * integrals.position, integrals.relative.ravel()
-    visible = [i for i in np.argsort(-np.abs(relative)) if axis[0] < places[i] < axis[-1]]
+def _mark_integrals(panel: Any, integrals: Integrals, rows: Analysis, axis: Real) -> None:
+    """A bracket over each range, at two heights in turn, so that neighbours that touch stay apart."""
+    if integrals.warnings:
+        panel.set_title("no phases fit: no integrals", loc="right", fontsize="small", color="0.4")
+        return
+    lows, highs, places = rows.scale.to_axis(np.array([integrals.low, integrals.high, integrals.position]))
+    relative, across = integrals.relative.ravel(), panel.get_xaxis_transform()
+    visible = [i for i in np.argsort(-np.abs(relative)) if axis[0] < places[i] < axis[-1]][:_MOST_LABELS]
+    for turn, i in enumerate(sorted(visible)):
+        heights = 0.99 - 0.035 * (turn % 2) - np.array([0.025, 0, 0, 0.025])
+        panel.plot(np.repeat([lows[i], highs[i]], 2), heights, color=_MARKS, linewidth=0.9, transform=across)
     labelled: list[float] = []
-    for i in visible[:_MOST_LABELS]:
-        panel.axvspan(
-            *(offset + scale * np.array([integrals.low[i], integrals.high[i]])), color=_MARKS, alpha=0.1, lw=1
-        )
+    for i in visible:
         if all(abs(places[i] - other) > np.ptp(axis) / 70 for other in labelled):
             labelled.append(places[i])
             style = {"rotation": 90, "ha": "center", "va": "bottom", "fontsize": "x-small", "color": "0.25"}
-            panel.text(places[i], 1.01, f"{relative[i]:.3f}", transform=panel.get_xaxis_transform(), **style)
+            panel.text(places[i], 1.01, f"{relative[i]:.3f}", transform=across, **style)
 
 
-def _mark_limit(panel: Any, result: Result, rows: Denoised, floor: float) -> None:
+def _mark_limit(panel: Any, result: Result, rows: Analysis) -> None:
     """The height of a line of the median width at the detection limit."""
-    limit, n, decays = float(np.ravel(result.detection_limit)[0]), rows.fids.shape[1], rows.lines[0].decay
+    limit, (row,) = float(np.ravel(result.detection_limit)[0]), rows.rows
     if np.isfinite(limit):
+        n, decays = len(row.fid), row.lines.decay
         shape = np.exp(-(np.median(decays) if len(decays) else 5 / n) * np.arange(n))
-        height = limit * (shape.sum() if rows.windows is None else shape @ rows.windows[0])
-        line = panel.axhline(
-            floor + height, color=_MARKS, linestyle="--", linewidth=0.8, label="detection limit"
-        )
-        panel.legend(handles=[line], loc="upper left", fontsize="x-small", framealpha=0.8, edgecolor="none")
+        height = limit * (shape.sum() if row.window is None else shape @ row.window)
+        line = panel.axhline(height, color=_MARKS, linestyle="--", linewidth=0.8, label="detection limit")
+        panel.figure.legend(handles=[line], loc="upper right", fontsize="x-small", frameon=False)

@@ -7,7 +7,8 @@ that overlap vote together, and a straight line is fitted to the votes.
 import numpy as np
 
 from .._types import Complex, Real
-from .spectrum import Lines, Phases
+from .lines import Lines
+from .spectrum import Phases
 
 _WIDEST = 12.0  # typical widths: a wider component is baseline
 _OVERLAP = 0.75  # components that touch when drawn this many widths to either side are one peak
@@ -32,7 +33,7 @@ _FITTING = 0.6  # the mean cosine of twice the misses; phases that were never ad
 
 def automatic_phases(lines: Lines, n: int, stored: Phases | None = None) -> tuple[Phases, Real]:
     """The phases, and their covariance, from how well the peaks agree. Stored ones stand if they fit."""
-    frequency, sums, weights = _votes(lines, n)
+    frequency, sums, weights = peak_votes(lines, n)
     if not len(sums):
         return stored or Phases(0.0, 0.0), np.zeros((2, 2))
     if (
@@ -60,7 +61,7 @@ def automatic_phases(lines: Lines, n: int, stored: Phases | None = None) -> tupl
     return _refined(min(fits)[1], frequency, sums, weights)
 
 
-def _votes(lines: Lines, n: int) -> tuple[Real, Complex, Real]:
+def peak_votes(lines: Lines, n: int) -> tuple[Real, Complex, Real]:
     """The frequency, amplitude and weight of each peak."""
     typical, all_widths = lines.typical_width(n), (np.maximum(lines.decay, 0) + 2 / n) / np.pi
     narrow = all_widths <= _WIDEST * typical

@@ -90,7 +90,7 @@ def test_integrals_are_written_and_printed(capsys):
     assert_allclose(table["ppm"][:2], [7.5, 5.8], atol=0.02)
     assert_allclose(table["relative"][:2], [1, 0.7], atol=0.05)
     assert np.isnan(table["upper_limit"]).tolist() == [True, True, False]
-    assert capsys.readouterr().out.count("\n") == 5
+    assert capsys.readouterr().out.count("\n") == 6  # the summary, a heading, three rows and the phases
 
 
 def test_integrals_of_a_recovery_keep_their_signs(folder):
@@ -222,3 +222,20 @@ def test_chordv_without_a_rank_takes_twice_the_lines(capsys, monkeypatch):
     monkeypatch.setattr("chordv_fast._cli.methods._LONGEST_WAIT", 0)
     assert chordv("denoise in.npy --method chordv -o slow.npy") == 1
     assert "give --rank" in capsys.readouterr().err
+
+
+def test_reference_phases_and_spectrum(capsys):
+    assert chordv("denoise 10 --integrals i.csv --reference 5.8=2 --phases -10:5 --spectrum s.csv") == 0
+    assert "phases -10.0:5.0" in capsys.readouterr().out
+    table, spectrum = (np.genfromtxt(name, delimiter=",", names=True) for name in ("i.csv", "s.csv"))
+    assert table["relative"][np.abs(table["ppm"] - 5.8).argmin()] == pytest.approx(2)
+    assert spectrum.dtype.names == ("ppm", "real", "imag", "denoised_real", "denoised_imag")
+    assert_allclose(spectrum["real"][::-1], cv.denoise(FID).spectrum(phases=(-10, 5)).values.real, rtol=1e-6)
+    assert chordv("denoise 10 -o b.npy --reference 100=2") == 1
+    assert "lies in none of the regions" in capsys.readouterr().err
+
+
+def test_many_signals_are_not_printed(capsys):
+    np.save("many.npy", cv.simulate(4096, np.linspace(-0.4, 0.4, 30), 0.003, sigma=0.01, rng=0))
+    assert chordv("denoise many.npy --integrals i.csv") == 0
+    assert "30 signals: their table is in i.csv" in capsys.readouterr().out

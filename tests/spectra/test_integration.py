@@ -5,11 +5,22 @@ import pytest
 from numpy.testing import assert_allclose
 
 import chordv_fast as cv
-from chordv_fast._spectra.integration import _kernel
+from chordv_fast._spectra.lines import Lines
 from chordv_fast._spectra.phasing import automatic_phases
-from chordv_fast._spectra.spectrum import Lines, Phases, frequencies, real_spectrum
 
 from ..signals import noise
+
+
+def _kernel(n, low, high):
+    """Its product with an FID is twice the integral of its spectrum from `low` to `high`."""
+    times = np.arange(n)
+    return (
+        np.exp(-1j * np.pi * (low + high) * times)
+        * (high - low)
+        * np.sinc((high - low) * times)
+        * (2 - (times == 0))
+    )
+
 
 N = 8192
 CENTRES, PROTONS = np.array([-0.3, -0.12, 0.05, 0.2, 0.33]), np.array([1, 3, 2, 0.15, 0.04])
@@ -20,14 +31,7 @@ TRIPLETS = cv.simulate(
     np.outer(PROTONS, [0.25, 0.5, 0.25]).ravel(),
 )
 REGIONS = [*((centre - 0.008, centre + 0.008) for centre in CENTRES), (0.42, 0.44)]
-TRUTH = np.array([(_kernel(N, *region, 0) @ TRIPLETS).real for region in REGIONS])
-
-
-def test_kernel_integrates_the_phased_spectrum():
-    fid, axis = noise(50), frequencies(50)
-    spectrum = real_spectrum(fid, Phases(0, 2.0))
-    expected = 2 * spectrum[(axis > -0.1) & (axis < 0.27)].sum() / len(axis)
-    assert (_kernel(50, -0.1, 0.27, 2.0) @ fid).real == pytest.approx(expected, abs=2e-3)
+TRUTH = np.array([(_kernel(N, *region) @ TRIPLETS).real for region in REGIONS])
 
 
 @pytest.mark.parametrize(
@@ -52,7 +56,7 @@ def test_one_row_for_each_multiplet(damage):
 @pytest.mark.parametrize("window", [np.ones(N), np.exp(-3 * np.arange(N) / N)], ids=["bare", "windowed"])
 @pytest.mark.parametrize("sigma", [0.02, 0.5])
 def test_intervals_cover_even_where_lines_were_missed(sigma, window):
-    truth = np.array([(_kernel(N, *region, 0) @ (TRIPLETS * window)).real for region in REGIONS])
+    truth = np.array([(_kernel(N, *region) @ (TRIPLETS * window)).real for region in REGIONS])
     runs = [
         cv.denoise(1j * (TRIPLETS + sigma * noise(N, seed=seed)) * window).integrals(REGIONS)
         for seed in range(80)
