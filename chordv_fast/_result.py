@@ -228,7 +228,7 @@ class Result:
             The region at this position counts as this much in `relative`. The position is in ppm, or else
             in Hz from the carrier, or else in cycles per sample, as far as the axis is known.
         phases : (p0, p1), optional
-            In place of the automatic ones: the spectrum is turned by p0 + p1 f degrees at f cycles per sample.
+            In place of the automatic ones: turn the spectrum by p0 + p1 f degrees at f cycles per sample.
         """
         given = None if regions is None else _checks.ranges(regions, "regions")
         if given is not None and np.abs(given).max(initial=0) > 0.5:

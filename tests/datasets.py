@@ -130,7 +130,13 @@ def jeol(path, fid=FID, title=b"5 \xb5l", nucleus="Boron11"):
             (value.ljust(16).encode(), 0) if isinstance(value, str) else (struct.pack("<d8x", value), 2)
         )
         parameters += struct.pack(
-            "<4xhBB8x16si28s", 0, (prefix % 16) << 4 | 1, 13, packed, kind, name.ljust(28).encode()
+            "<4xhBB8x16si28s",
+            0,
+            (prefix % 16) << 4 | 1,
+            26 if name == "X_OFFSET" else 13,
+            packed,
+            kind,
+            name.ljust(28).encode(),
         )
     header = bytearray(1360)
     struct.pack_into(

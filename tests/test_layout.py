@@ -8,7 +8,7 @@ import chordv_fast
 
 PACKAGE = Path(chordv_fast.__file__).parent
 LAYERS = """
-_types _checks _runtime _spectra _summary _result _stacking _simulate _linalg _noise _diagnosis _admm
+_version _types _checks _runtime _spectra _summary _result _stacking _simulate _linalg _noise _diagnosis _admm
 reference baselines _files _denoise _report _cli __init__ __main__
 """.split()  # noqa: SIM905
 
@@ -19,7 +19,5 @@ def test_each_part_imports_only_those_below_it():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 module = resolve_name("." * node.level + (node.module or ""), ".".join(["top", *parts[:-1]]))
-                for name in {f"{module}.{alias.name}".split(".")[1] for alias in node.names} - {
-                    "__version__"
-                }:
+                for name in {f"{module}.{alias.name}".split(".")[1] for alias in node.names}:
                     assert LAYERS.index(name) <= LAYERS.index(parts[0]), f"{path} imports {name}"

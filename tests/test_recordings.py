@@ -224,3 +224,52 @@ def test_no_confident_number_where_no_phases_fit(name):
     with pytest.warns(cv.DataWarning, match="no phases"):
         table = integrals_of(f"files/{name}")
     assert (table.error >= np.abs(table.value)).all()
+
+
+@needs_recordings
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "axis", "t1"),
+    [
+        ("topspin_hmqc.dx", (2394.64, 300.1316, 5.3), (10565.24, 75.4736, 77.0, "13C", "QF", 128)),
+        ("gaba.nmrML", (6002.4, 500.1625, 5.0), None),
+        ("cross_polarisation.tnt", (1e6, 71.661, 0), None),
+        ("offset_khz.jdf", (6410.26, 399.756, 6.0), None),
+        ("varian_ghsqcad", (4464.29, 399.511, 4.515), (12055.46, 100.457, 60, "13C", "echo-antiecho", 128)),
+        ("nus_mqmas", (1e4, 196.342, -68), (1e4, 196.342, -70, "87Rb", "QF", 129)),
+    ],
+)
+def test_axes_that_went_wrong(name, axis, t1):
+    recording = cv.read(RECORDINGS / "trouble" / name)
+    assert (recording.sw_hz, recording.observe_mhz, recording.carrier_ppm) == pytest.approx(axis, abs=0.01)
+    assert list(recording.indirect) == ([pytest.approx(t1, abs=0.01)] if t1 else [])
+
+
+@needs_recordings
+@pytest.mark.parametrize(
+    ("name", "shifts", "t1_shifts"),
+    [
+        ("bruker_tppi", (7, 8), (-127.5, -125)),
+        ("topspin_hmqc.dx", (2, 2.6), (15, 27)),
+        ("varian_ghsqcad", (0, 1.4), (0, 40)),
+    ],
+)
+def test_the_tallest_peaks_lie_where_they_should_in_t1(name, shifts, t1_shifts):
+    recording = cv.read(RECORDINGS / "trouble" / name)
+    paths = cv.plot(recording, cv.denoise(recording)).axes[1].collections[0].get_paths()
+    points = np.vstack([path.vertices for path in paths[-3:]])
+    inside = points[(shifts[0] < points[:, 0]) & (points[:, 0] < shifts[1]), 1]
+    assert t1_shifts[0] < inside.min() < inside.max() < t1_shifts[1]
+
+
+@needs_recordings
+def test_nmrglue_processes_an_exported_hsqc(tmp_path):
+    cv.write(tmp_path / "a.fid", cv.read(RECORDINGS / "series" / "bruker_hsqc"), cut_delay=True)
+    header, data = nmrglue.pipe.read(str(tmp_path / "a.fid"))
+    data[0::2], data[1::2] = data[0::2] + data[1::2], 1j * (data[0::2] - data[1::2])  # as in docs/formats.md
+    for step in ("ft", "di", "tp", "ft"):
+        header, data = getattr(nmrglue.pipe_proc, step)(header, data)
+    protons, carbons = (nmrglue.pipe.make_uc(header, data, axis).ppm_scale() for axis in (0, 1))
+    assert carbons[np.abs(data[np.abs(protons - 6.6) < 0.05]).max(axis=0).argmax()] == pytest.approx(
+        149, abs=1.5
+    )

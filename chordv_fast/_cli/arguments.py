@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
+from .._version import __version__
 
 RANKED_METHODS = ("chordv", "cadzow", "rqrd", "tsvd", "hsvd")
 
@@ -84,6 +84,11 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         "--format",
         choices=("npy", "csv", "pipe", "jcamp"),
         help="default: by OUT's suffix, else the input's own",
+    )
+    add(
+        "--cut-delay",
+        action="store_true",
+        help="leave the filter's delay out of NMRPipe and JCAMP-DX exports",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
     add("--peaks", type=Path, metavar="FILE", help="write the table of lines as CSV")

@@ -89,7 +89,7 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
 
         def task(job: _Job, share: int = max(threads // max(len(jobs), 1), 1)) -> Outcome | Exception:
             try:
-                return apply_method(job.recording.fid, arguments, share, progress)
+                return apply_method(job.recording, arguments, share, progress)
             except USER_ERRORS as error:
                 return error
 
@@ -101,7 +101,7 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
 def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> Reports:
     """Everything is made before anything is written."""
     targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
-    samples = encode(targets.output, denoised, targets.format)
+    samples = encode(targets.output, denoised, targets.format, arguments.cut_delay)
     reports = make_reports(job.recording, outcome, targets, arguments)
     for line in publish_samples(targets.output, samples):
         say(line)

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from .._files import Recording
 from .._files.record import summary
+from .._files.recording import Indirect
 from .console import USER_ERRORS, report_error
 from .inputs import expand, read_input
 
@@ -25,6 +26,11 @@ def _facts(recording: Recording) -> dict[str, object]:
     def quantity(value: float | None, unit: str, digits: int = 4) -> str:
         return "unknown" if value is None else f"{round(value, digits) + 0.0:.12g} {unit}"
 
+    def in_words(dimension: Indirect) -> str:
+        sw, mhz, carrier, nucleus, mode, size = dimension
+        axis = f"{quantity(sw, 'Hz')}, {quantity(mhz, 'MHz', 6)}, carrier {quantity(carrier, 'ppm')}"
+        return f"{nucleus or 'unknown nucleus'}, {axis}, {mode or 'unknown mode'}, {size} rows"
+
     *outer, points = recording.fid.shape
     return {
         "format": recording._origin.format if recording._origin else "unknown",
@@ -35,5 +41,7 @@ def _facts(recording: Recording) -> dict[str, object]:
         "frequency": quantity(recording.observe_mhz, "MHz", 6),
         "carrier": quantity(recording.carrier_ppm, "ppm"),
         "filter delay": quantity(recording.group_delay, "points"),
+        **{f"indirect {place}": in_words(one) for place, one in enumerate(recording.indirect, 1)},
+        **({"row labels": ", ".join(recording.labels)} if recording.labels else {}),
         **({"processing": summary(recording.processing)} if recording.processing else {}),
     }

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import chordv_fast
 
 from .. import _checks
+from .._files import Recording
 from .._result import Result, peaks_by_row
 from .._runtime.threads import Progress, Threads, counted
 from .._stacking import merged_warnings, stack
@@ -37,13 +38,16 @@ def settings(arguments: Namespace, outcome: Outcome) -> dict[str, object]:
     return given | ({"joint": True} if outcome.result and outcome.result.model else {})
 
 
-def apply_method(fid: NDArray[Any], arguments: Namespace, workers: int, progress: Progress | None) -> Outcome:
+def apply_method(
+    recording: Recording, arguments: Namespace, workers: int, progress: Progress | None
+) -> Outcome:
+    fid = recording.fid
     axis = _checks.axis(-1 if arguments.axis is None else arguments.axis, fid.shape)
     if arguments.method != "denoise":
         return _apply_to_rows(fid, axis, arguments, workers, progress)
     options = {name: getattr(arguments, name) for name in ("sigma", "max_lines", "false_lines")}
     result = chordv_fast.denoise(
-        fid, **options, joint=not arguments.each, axis=axis, workers=workers, progress=progress
+        recording, **options, joint=not arguments.each, axis=axis, workers=workers, progress=progress
     )
     return Outcome(result.fid, result, result.warnings)
 

@@ -12,23 +12,34 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._diagnosis import emit
 from .._diagnosis.inputs import axis_faults
-from .._result import Result
+from .._files.recording import Recording, scale_of
+from .._result import Result, with_scale
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.threads import Threads, available_cores, counted
 from .._stacking import stack
-from .._types import Index
 from .answer import Options
+from .experiment import Experiment, experiment_of
 from .single import SHORTEST, denoise_one
 from .workers import SHORTEST_SHARED, Workers
 
 
+class _UnlessRecording(int):
+    """The default of `joint`, which is False for an array, but can be told from a False that is given."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+_UNLESS_RECORDING: Any = _UnlessRecording()
+
+
 def denoise(
-    fid: ArrayLike,
+    fid: ArrayLike | Recording,
     *,
     sigma: float | None = None,
     max_lines: int | None = None,
     false_lines: float | None = None,
-    joint: bool = False,
+    joint: bool = _UNLESS_RECORDING,
     increments: ArrayLike | None = None,
     axis: int = -1,
     workers: int | None = None,
@@ -39,9 +50,10 @@ def denoise(
 
     Parameters
     ----------
-    fid : array_like
+    fid : array_like or Recording
         Real or complex, 8 to 2^22 points along `axis`, with the digital filter's delay cut off. A window
-        and zero-fill are found, and kept in the result.
+        and zero-fill are found, and kept in the result. What a `Recording` knows of its rows is used where
+        the data bear it out, and its result takes and gives ppm.
     sigma : float, optional
         Standard deviation of the real part of white noise. By default the noise is estimated, by frequency.
     max_lines : int, optional
@@ -51,7 +63,8 @@ def denoise(
         is about 0.015.
     joint : bool
         Let the FIDs of an array share their lines: for relaxation and diffusion series, reactions, coils,
-        transients, MRSI and 2-D NMR. How the rows are related is found from the data.
+        transients, MRSI and 2-D NMR. How the rows are related is found from the data. By default
+        those of a `Recording` do, and those of an array do not.
     increments : array_like of int, optional
         With `joint`, the t1 index of each row, for non-uniform sampling; a column for each indirect
         dimension. Rows in quadrature have the same index. The rows keep their number and order.
@@ -64,7 +77,10 @@ def denoise(
     progress : callable, optional
         Called as ``progress(done, total)`` as FIDs finish, or in percent within a single FID.
     """
-    samples = _checks.numeric_array(fid, "fid")
+    recording = fid if isinstance(fid, Recording) else None
+    samples = _checks.numeric_array(fid.fid if isinstance(fid, Recording) else fid, "fid")
+    if joint is _UNLESS_RECORDING:
+        joint = recording is not None
     if samples.ndim == 0:
         raise ValueError("fid must be an array of points, not one number")
     axis = _checks.axis(axis, samples.shape)
@@ -92,16 +108,20 @@ def denoise(
     moved = np.moveaxis(samples, axis, -1)
     if increments is not None and not joint:
         raise ValueError("increments relate the rows to each other, so they need joint=True")
-    times = None if increments is None else _checks.increments(increments, moved.shape[:-1])
+    experiment = Experiment()
+    if increments is not None:
+        experiment = Experiment(_checks.increments(increments, moved.shape[:-1]))
+    elif recording is not None and axis % samples.ndim == samples.ndim - 1:
+        experiment = experiment_of(recording)
     with single_blas_thread(), Threads(workers if samples.size >= SHORTEST_SHARED else 1) as threads:
         if joint and moved[..., 0].size > 1:
-            result = _jointly(moved, axis, times, options, Workers(threads, progress), executor)
+            result = _jointly(moved, axis, experiment, options, Workers(threads, progress), executor)
         else:
             results = _row_by_row(moved, options, Workers(threads, progress), executor)
             (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1], axis)]
     result = replace(result, warnings=axis_faults(samples, axis) or result.warnings)
     emit(result.warnings, stacklevel=2)
-    return result
+    return result if recording is None else with_scale(result, scale_of(recording))
 
 
 def _row_by_row(
@@ -123,7 +143,7 @@ def _row_by_row(
 def _jointly(
     moved: NDArray[Any],
     axis: int,
-    increments: Index | None,
+    experiment: Experiment,
     options: Options,
     workers: Workers,
     executor: Executor | None,
@@ -131,8 +151,14 @@ def _jointly(
     from .series.joint import EACH, fit_jointly  # a single FID should not wait for these
     from .series.tasks import Tasks
 
-    if joint := fit_jointly(moved, increments, options, Tasks(workers, executor)):
-        results, model = joint.results(), joint.model.name
+    increments, order = experiment
+    if joint := fit_jointly(
+        moved if order is None else moved[order], increments, options, Tasks(workers, executor)
+    ):
+        results, model = (
+            joint.results(None if order is None else np.argsort(order).tolist()),
+            joint.model.name,
+        )
     else:
         in_percent = Workers(workers.threads, lambda done, total: workers.advance(done / total))
         results, model = iter(_row_by_row(moved, options, in_percent, executor)), EACH

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from .._diagnosis import emit
 from . import archive, record
+from .axes import with_checked_axes
 from .formats import bruker, spinsolve, varian
 from .recording import BadFileError, Recording
-from .scanners import refuse_scanner_file
+from .scanners import refuse_paravision_360, refuse_scanner_file
 from .text import decode_text
 
 _FOLDER_MEMBERS = ("fid", "ser", "acqus", "acqu", "acqu2s", "procpar", "acqu.par")
@@ -44,6 +45,7 @@ def read(path: str | os.PathLike[str]) -> Recording:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     with _naming_the_file(source):
         recording = archive.read(source, _read_plain) if _is_zip(source) else _read_plain(source)
+        recording = with_checked_axes(recording)
     assert recording._origin is not None
     emit((f"{source}: {fault}" for fault in recording._origin.faults), stacklevel=2)
     return replace(recording, _origin=replace(recording._origin, path=recording._origin.path.resolve()))
@@ -111,6 +113,7 @@ def _read_folder(folder: Path) -> Recording:
         "acqus" not in names and (folder / "fid").is_file() and varian.has_header(folder / "fid")
     ):
         return varian.read(folder)
+    refuse_paravision_360(folder, names)
     if names & {"acqus", "ser", "fid"}:
         return bruker.read(folder)
     if "procs" in names:
@@ -159,6 +162,8 @@ def _read_file(path: Path) -> Recording:
         return pipe.read(path)
     if name in _FOLDER_MEMBERS:
         return _read_folder(path.parent)
+    if name.startswith(("rawdata.job", "acqp", "method")):
+        refuse_paravision_360(path.parent, {other.name for other in path.parent.iterdir()})
     if not start:
         raise BadFileError(path, "it is empty")
     if re.fullmatch(r"[1-3][ri]{1,3}|procs|phasefile", name):

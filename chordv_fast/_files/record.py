@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .recording import Recording
+from .recording import Indirect, Recording
 
 FILE_NAME = "chordv.json"
 _VERSION = 1
-_REACH = 10_000  # bytes
+_LONGEST = 2**19  # characters of labels; more are left out, as the voxels of a large scan are
+REACH = 2 * _LONGEST  # from a file's start or end, within which the record lies
 _OPENING = '{"chordv_record":'
 _FIELDS = ("sw_hz", "observe_mhz", "carrier_ppm", "group_delay", "nucleus", "processing")
 
@@ -26,27 +27,42 @@ def to_json(value: object) -> str:
 def encode(recording: Recording, samples: bytes | None = None) -> bytes:
     """With the checksum of the `samples`, where they are a file of their own."""
     fields = {name: getattr(recording, name) for name in _FIELDS}
+    if recording.indirect:
+        fields["indirect"] = [dimension._asdict() for dimension in recording.indirect]
+    labels = {name: values.tolist() for name, values in recording.labels.items()}
+    if labels and len(to_json(labels)) < _LONGEST:
+        fields["labels"] = labels
     if samples is not None:
         fields["crc32"] = zlib.crc32(samples)
     return (to_json({"chordv_record": _VERSION, "shape": recording.fid.shape, **fields}) + "\n").encode()
 
 
+def as_comments(recording: Recording, columns: int) -> list[str]:
+    """For JCAMP-DX. A line that goes on ends in a backslash."""
+    text, room = encode(recording).decode().strip(), columns - len("$$ \\")
+    return "\\\n".join(f"$$ {text[start : start + room]}" for start in range(0, len(text), room)).split("\n")
+
+
 def decode(text: str) -> tuple[dict[str, Any], list[int] | None]:
     """The `Recording` fields and the shape in the first record within `text`, if there is one."""
-    start = text.find(_OPENING)
+    start = text.find(_OPENING, 0, REACH)
     if start < 0:
         return {}, None
-    record = json.JSONDecoder().raw_decode(text, start)[0]
+    record = json.JSONDecoder().raw_decode(text[start : start + REACH].replace("\\\n$$ ", ""))[0]
     if record["chordv_record"] > _VERSION:
         raise ValueError("it was written by a later chordv_fast; upgrade to read it")
-    return {name: record[name] for name in _FIELDS}, record["shape"]
+    fields = {name: record[name] for name in _FIELDS}
+    fields["indirect"] = tuple(
+        Indirect(*map(one.get, Indirect._fields)) for one in record.get("indirect", ())
+    )
+    return fields | {"labels": record.get("labels", {})}, record["shape"]
 
 
 def is_within(path: Path) -> bool:
     """Text has the record near its start, and .npy at its end."""
     with path.open("rb") as file:
-        start = file.read(_REACH)
-        file.seek(max(path.stat().st_size - _REACH, 0))
+        start = file.read(REACH)
+        file.seek(max(path.stat().st_size - REACH, 0))
         return _OPENING.encode() in start + file.read()
 
 

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import __version__, _checks
+from .. import _checks
 from .._spectra.scale import Scale
 from .._types import Complex, Real
+from .._version import __version__
 
 Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
+INCREMENT = "increment"  # the label of a sparsely sampled row, with _1, _2 for more than one dimension
 
 
 class BadFileError(ValueError):
@@ -37,13 +39,26 @@ def missing_rows(found: int, planned: float | None) -> tuple[str, ...]:
 
 
 class Indirect(NamedTuple):
-    """The t1 axis of a 2-D experiment."""
+    """One indirect dimension. What the file does not say is None.
 
-    sw_hz: float
-    observe_mhz: float
-    carrier_ppm: float
+    Attributes
+    ----------
+    sw_hz, observe_mhz, carrier_ppm, nucleus : as for the direct dimension
+    mode : "QF", "TPPI", "States", "States-TPPI" or "echo-antiecho"; the last three take two rows an increment
+    size : its rows, with both of a pair counted; for sparse sampling, those of the full grid
+    """
+
+    sw_hz: float | None
+    observe_mhz: float | None
+    carrier_ppm: float | None
     nucleus: str | None
-    mode: str  # QF, TPPI, States, States-TPPI or echo-antiecho
+    mode: str | None
+    size: int | None = None
+
+    @property
+    def rows_each(self) -> int:
+        """For one increment."""
+        return 1 if self.mode in (None, "QF", "TPPI") else 2
 
 
 @dataclass(frozen=True)
@@ -55,8 +70,7 @@ class Origin:
     faults: tuple[str, ...] = ()  # what is odd about the file, although it can be read
     head: Complex | None = None  # the points of the filter's delay, which were cut off
     title: str = ""  # the sample, as the file names it
-    labels: Mapping[str, Real] | None = None  # columns that name the rows, such as their delays
-    indirect: Indirect | None = None
+    is_t1_reversed: bool = False  # against Bruker's sense
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +88,11 @@ class Recording:
     group_delay : the digital filter's delay, in points
     nucleus : such as "13C"
     processing : the program, version and settings that denoised `fid`, if any did
+    indirect : tuple
+        For each indirect dimension, slowest first: its `sw_hz`, `observe_mhz`, `carrier_ppm`, `nucleus`,
+        `mode` and `size`.
+    labels : dict
+        Columns with a value for each row, such as "delay_s", or "increment" for sparse sampling.
     """
 
     fid: NDArray[Any] = field(repr=False)
@@ -84,6 +103,8 @@ class Recording:
     nucleus: str | None = None
     processing: dict[str, Any] | None = None
     _origin: Origin | None = field(default=None, repr=False)
+    indirect: tuple[Indirect, ...] = ()
+    labels: dict[str, Real] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         fid = _checks.numeric_array(self.fid, "fid")
@@ -98,6 +119,19 @@ class Recording:
                 if not (isinstance(value, numbers.Real) and math.isfinite(value)):
                     raise ValueError(f"{name} must be a finite number, not {value!r}")
                 object.__setattr__(self, name, float(value))
+        object.__setattr__(self, "indirect", tuple(Indirect(*dimension) for dimension in self.indirect))
+        labels = {str(name): _checks.numeric_array(values, str(name)) for name, values in self.labels.items()}
+        object.__setattr__(
+            self, "labels", {name: values.astype(float).ravel() for name, values in labels.items()}
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of 0.1.0 and 0.2.0 hold what they know of the rows in their origin."""
+        earlier = vars(state["_origin"]) if state.get("_origin") else {}
+        t1 = earlier.get("indirect")
+        vars(self).update(
+            {"indirect": (t1,) if t1 else (), "labels": dict(earlier.get("labels") or {}), **state}
+        )
 
     def with_fid(self, fid: ArrayLike, settings: Mapping[str, object] | None = None) -> "Recording":
         """A copy with denoised samples of the same shape. `write` records that, and any `settings`."""
@@ -115,8 +149,8 @@ class Recording:
 
 
 def scale_of(recording: Recording) -> Scale:
-    origin = recording._origin
-    phases, delays = (origin.phases, (origin.labels or {}).get("delay_s")) if origin else (None, None)
+    phases = recording._origin.phases if recording._origin else None
+    delays = recording.labels.get("delay_s")
     return Scale(recording.sw_hz, recording.observe_mhz, recording.carrier_ppm, phases, delays)
 
 

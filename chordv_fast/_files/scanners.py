@@ -3,35 +3,48 @@
 import re
 import struct
 from pathlib import Path
+from typing import NoReturn
 
 from .recording import BadFileError
 
 
 def refuse_scanner_file(path: Path, start: bytes) -> None:
     """Raise, with the command that converts it, if it is one."""
-    name, suffix = path.name, path.suffix.lower()
+    suffix = path.suffix.lower()
     if suffix == ".rda" or start.startswith(b">>> Begin of header <<<"):
-        kind, command = "Siemens RDA", f"rda {name}"
-    elif suffix == ".dat" and _is_twix(start):
-        kind, command = "Siemens Twix", f"twix -e image {name}"
-    elif suffix in (".sdat", ".spar"):
-        pair = (path.stem + (end if path.suffix.isupper() else end.lower()) for end in (".SDAT", ".SPAR"))
-        kind, command = "Philips SDAT/SPAR", f"philips {' '.join(pair)}"
-    elif suffix in (".data", ".list") and path.with_suffix(".list").is_file():
-        kind, command = "Philips data/list", f"philips_dl {path.stem}.data {path.stem}.list SPAR_FILE"
-    elif suffix == ".7":
-        kind, command = "GE P-file", f"ge {name}"
-    elif start[128:132] == b"DICM" or suffix in (".ima", ".dcm"):
-        is_philips = b"philips" in start.lower()
-        kind, command = (
-            ("Philips DICOM", f"philips_dcm {name}") if is_philips else ("Siemens DICOM", f"dicom {name}")
-        )
-        if not is_philips and suffix != ".ima" and b"siemens" not in start.lower():
-            kind = "DICOM"
-    else:
-        return
+        _refuse(path, "Siemens RDA file", "rda", path)
+    if suffix == ".dat" and _is_twix(start):
+        _refuse(path, "Siemens Twix file", "twix -e image", path)
+    if suffix in (".sdat", ".spar"):
+        pair = (path.with_suffix(end if path.suffix.isupper() else end.lower()) for end in (".SDAT", ".SPAR"))
+        _refuse(path, "Philips SDAT/SPAR file", "philips", *pair)
+    if suffix in (".data", ".list") and path.with_suffix(".list").is_file():
+        files = path.with_suffix(".data"), path.with_suffix(".list"), Path("SPAR_FILE")
+        _refuse(path, "Philips data/list file", "philips_dl", *files)
+    if suffix == ".7":
+        _refuse(path, "GE P-file", "ge", path)
+    if start[128:132] == b"DICM" or suffix in (".ima", ".dcm"):
+        if b"philips" in start.lower():
+            _refuse(path, "Philips DICOM file", "philips_dcm", path)
+        is_siemens = suffix == ".ima" or b"siemens" in start.lower()
+        _refuse(path, "Siemens DICOM file" if is_siemens else "DICOM file", "dicom", path)
+
+
+def refuse_paravision_360(folder: Path, names: set[str]) -> None:
+    """Earlier versions also write a fid and its acqus, which are read."""
+    if (
+        "acqp" in names
+        and not names & {"fid", "ser"}
+        and any(name.startswith("rawdata.job") for name in names)
+    ):
+        _refuse(folder, "ParaVision 360 scan", "bruker -m RAWDATA", folder / "rawdata.job0")
+
+
+def _refuse(path: Path, kind: str, converter: str, *files: Path) -> NoReturn:
+    """Double quotes serve in every usual shell."""
+    names = " ".join(f'"{file}"' for file in files)
     raise BadFileError(
-        path, f"this is a {kind} file; convert it to NIfTI-MRS first, with: spec2nii {command}"
+        path, f"this is a {kind}; convert it to NIfTI-MRS first, with: spec2nii {converter} {names}"
     )
 
 

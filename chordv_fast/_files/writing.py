@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from .. import _checks
@@ -46,7 +47,12 @@ _READ_ONLY = (
 
 
 def write(
-    path: str | os.PathLike[str], recording: Recording, *, format: str | None = None, force: bool = False
+    path: str | os.PathLike[str],
+    recording: Recording,
+    *,
+    format: str | None = None,
+    force: bool = False,
+    cut_delay: bool = False,
 ) -> None:
     """Write a recording, whole or not at all. The input that it came from is never replaced.
 
@@ -61,6 +67,8 @@ def write(
     force : bool
         Replace an existing file or data set. Data that chordv_fast did not write is not deleted, but set
         aside under a name that a `DataWarning` gives.
+    cut_delay : bool
+        Leave the points of the digital filter's delay out of an NMRPipe or JCAMP-DX export.
     """
     if not isinstance(recording, Recording):
         raise TypeError(
@@ -71,7 +79,7 @@ def write(
     RawData([recording._origin.path] if recording._origin else []).check_target(
         target, chosen in FOLDER_FORMATS, force
     )
-    emit(publish_samples(target, encode(target, recording, chosen)), stacklevel=2)
+    emit(publish_samples(target, encode(target, recording, chosen, cut_delay)), stacklevel=2)
 
 
 def publish_samples(path: Path, payload: Payload) -> tuple[str, ...]:
@@ -98,12 +106,14 @@ def output_format(path: Path, recording: Recording, requested: str | None) -> st
     )
 
 
-def encode(path: Path, recording: Recording, chosen: str) -> Payload:
+def encode(path: Path, recording: Recording, chosen: str, cut_delay: bool) -> Payload:
     _checks.check_finite(recording.fid, "fid")
     origin = recording._origin
-    payload = (
-        origin.rewrite if origin and origin.rewrite and origin.format == chosen else _ENCODERS[chosen]
-    )(recording)
+    if origin and origin.rewrite and origin.format == chosen:
+        payload = origin.rewrite(recording)
+    else:
+        headless = replace(recording, _origin=origin and replace(origin, head=None))
+        payload = _ENCODERS[chosen](headless if cut_delay else recording)
     if chosen == "NIfTI-MRS" and path.suffix.lower() == ".gz" and isinstance(payload, bytes):
         return gzip.compress(payload, compresslevel=1, mtime=0)
     return payload

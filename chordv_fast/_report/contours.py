@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._files import Recording
-from .._files.recording import scale_of
+from .._files.recording import INCREMENT, Indirect, scale_of
 from .._result import Result
+from .._spectra.scale import Scale
 from .._types import Complex, Real
 from .axis import label, shown
 from .spectra import DENOISED, NOISY
@@ -18,29 +19,32 @@ _SHOWN = 1e-2  # of the tallest peak: the plot is cropped to those above this
 
 
 def is_2d(recording: Recording, result: Result) -> bool:
-    stated = recording._origin is not None and recording._origin.indirect is not None
-    return (
-        recording.fid.ndim == 2
-        and len(recording.fid) >= 8
-        and (stated or (result.model or "").startswith("2-D"))
-    )
+    """What the rows were found to be counts for more than what the file says."""
+    model = result.model or ""
+    is_stated = len(recording.indirect) == 1 and not model.startswith("shared lines that change")
+    return recording.fid.ndim == 2 and len(recording.fid) >= 8 and (is_stated or model.startswith("2-D"))
 
 
 def draw_contours(figure: Any, recording: Recording, result: Result, limits: Real | None) -> None:
-    origin = recording._origin
-    indirect = origin.indirect if origin else None
-    mode = indirect.mode if indirect else "echo-antiecho" if "interleaved" in (result.model or "") else "QF"
-    denoised = np.moveaxis(result.fid, result.axis, -1)
-    before, after = magnitude(recording.fid, mode), magnitude(denoised, mode)
+    guess = "echo-antiecho" if "interleaved" in (result.model or "") else "QF"
+    (t1,) = recording.indirect[:1] or [Indirect(None, None, None, None, guess)]
+    mode = t1.mode or guess
+    noisy, denoised = (
+        _on_grid(rows, recording, t1) for rows in (recording.fid, np.moveaxis(result.fid, result.axis, -1))
+    )
+    before, after = magnitude(noisy, mode), magnitude(denoised, mode)
     across = scale_of(recording).to_axis(np.fft.fftshift(np.fft.fftfreq(after.shape[1])))
-    down, name = np.fft.fftshift(np.fft.fftfreq(len(after))), "cycles per increment"
-    if indirect and origin:
-        down = indirect.carrier_ppm + down * indirect.sw_hz / indirect.observe_mhz
-        name = f"{indirect.nucleus or ''} ppm".strip()
-        is_homonuclear = abs(indirect.observe_mhz / (recording.observe_mhz or 1) - 1) < 1e-3
-        if _is_mirrored(after, across, down) if is_homonuclear else origin.format == "Varian":
-            before, after = _mirrored(before), _mirrored(after)
-    noise = float(np.sqrt(np.mean(magnitude(recording.fid - denoised, mode) ** 2)))
+    scale = Scale(t1.sw_hz, t1.observe_mhz, t1.carrier_ppm)
+    down = scale.to_axis(np.fft.fftshift(np.fft.fftfreq(len(after))))
+    name = {"ppm": f"{t1.nucleus or ''} ppm".strip(), "hz": "Hz from the carrier"}.get(
+        scale.unit, "cycles per increment"
+    )
+    is_reversed = recording._origin is not None and recording._origin.is_t1_reversed
+    if scale.unit == "ppm" and abs((t1.observe_mhz or 0) / (recording.observe_mhz or 1) - 1) < 1e-3:
+        is_reversed = _is_mirrored(after, across, down)
+    if is_reversed:
+        before, after = _mirrored(before), _mirrored(after)
+    noise = float(np.sqrt(np.mean(magnitude(noisy - denoised, mode) ** 2)))
     lowest = max(_LOWEST * noise, 1e-6 * after.max()) or 1.0
     levels = np.geomspace(lowest, max(after.max(), 2 * lowest), _LEVELS)
     part = shown(across, recording, limits, across[after.max(axis=0) > max(3 * lowest, _SHOWN * after.max())])
@@ -58,14 +62,24 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     panels[0].set_ylabel(name)
 
 
+def _on_grid(rows: NDArray[Any], recording: Recording, t1: Indirect) -> NDArray[Any]:
+    """Sparsely sampled rows in their places, with zeros between."""
+    increments = recording.labels.get(INCREMENT, np.empty(0)).astype(int)
+    if len(increments) != len(rows):
+        return rows
+    grid = np.zeros(((increments.max() + 1) * t1.rows_each, rows.shape[1]), rows.dtype)
+    grid[increments * t1.rows_each + np.arange(len(rows)) % t1.rows_each] = rows
+    return grid
+
+
 def magnitude(rows: NDArray[Any], mode: str) -> Real:
     """With frequency rising along both axes. Interleaved rows give two spectra that mirror each other."""
     direct = _transform(rows, 1)
     if mode == "QF":
         return _mirrored(np.abs(_transform(direct, 0)))  # the echo, which is what is kept, turns backwards
-    if mode == "TPPI":  # the increments are real samples at twice the rate, from the spectrum's edge
+    if mode == "TPPI":  # the increments are real samples at twice the rate, from the spectrum's high edge
         both = np.abs(_transform(direct, 0))
-        return np.hypot(both, _mirrored(both))[len(both) // 2 :]
+        return np.hypot(both, _mirrored(both))[: len(both) // 2]
     first, second = direct[: len(direct) // 2 * 2 : 2], direct[1::2]
     antiecho, echo = second, first
     if mode.startswith("States"):

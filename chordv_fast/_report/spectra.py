@@ -7,7 +7,7 @@ import numpy as np
 from .._files import Recording
 from .._result import Integrals, Result, integrals_of
 from .._spectra.analysis import Analysis
-from .._spectra.signals import running_median
+from .._spectra.signals import running_quantile
 from .._types import Real
 from .axis import label, shown
 
@@ -17,7 +17,7 @@ _TOWERING = 6.0  # a signal this much taller than the next is cut off, if it is 
 _VISIBLE = 0.02  # of the height: less noise needs a magnified view,
 _MAGNIFIED_NOISE = 12.0  # which spans this many standard deviations of it,
 _WEAK = 0.004  # or this share of the height, which a satellite fills
-_FLOOR_SPAN = 60.0  # typical widths, over which its floor is levelled
+_FLOOR_SPAN = 100.0  # typical widths, over which its floor is levelled
 _MOST_LABELS = 25
 _MOST_STACKED = 16
 
@@ -53,7 +53,7 @@ def draw_single(
         (-half, half),
     )
     if magnify:
-        floor = running_median(rows.spectra(0).denoised.real, _FLOOR_SPAN * rows.width)[part]
+        floor = running_quantile(rows.spectra(0).denoised.real, _FLOOR_SPAN * rows.width, 0.15)[part]
         extent = np.array([-0.3, 1]) * max(_MAGNIFIED_NOISE * noise, _WEAK * span)
         _trace(panels[3], axis, before - floor, "0.7", f"both\nx {0.6 * span / np.ptp(extent):.0f}", extent)
         panels[3].plot(axis, after - floor, color=DENOISED, linewidth=0.7)
@@ -79,7 +79,7 @@ def draw_stack(figure: Any, recording: Recording, rows: Analysis, limits: Real |
         panel.plot(axis, (np.clip(spectra, -reach, reach) + offsets[:, None]).T, color=colour, linewidth=0.5)
         panel.set(xlim=(axis[-1], axis[0]), xlabel=label(recording), title=name)
         panel.spines[["top", "right", "left"]].set_visible(False)
-    labels = (recording._origin and recording._origin.labels) or {}
+    labels = recording.labels
     name, values = next(iter(labels.items())) if len(labels) == 1 else ("row", np.arange(len(rows.rows)))
     if len(values) != len(rows.rows) or not np.ptp(values):
         name, values = "row", np.arange(len(rows.rows))

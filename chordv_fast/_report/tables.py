@@ -8,11 +8,10 @@ from .._types import Index, Real
 
 def row_columns(columns: dict[str, Real], rows: Index, count: int, recording: Recording) -> dict[str, Real]:
     """For a series of `count` FIDs: first `row`, from 0, and last the file's own names for them."""
-    labels = (recording._origin and recording._origin.labels) or {}
     return {
         "row": rows.astype(float),
         **columns,
-        **{name: values[rows] for name, values in labels.items() if len(values) == count},
+        **{name: values[rows] for name, values in recording.labels.items() if len(values) == count},
     }
 
 

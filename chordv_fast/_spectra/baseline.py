@@ -75,7 +75,4 @@ class BaselineFinder:
         around = known[(following + np.arange(-2, 2)[:, None]) % len(known)]
         # Across a long gap, a steep edge would make it swing.
         is_long = (around[2] - around[1]) % _BLOCKS > _LONG_GAP
-        smooth = np.where(
-            is_long, smooth.clip(levels[around].min(axis=0), levels[around].max(axis=0)), smooth
-        )
-        return np.interp(self._axis, self._axis.reshape(_BLOCKS, -1).mean(axis=1), smooth)
+        return np.where(is_long, smooth.clip(levels[around].min(axis=0), levels[around].max(axis=0)), smooth)

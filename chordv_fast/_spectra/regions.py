@@ -18,12 +18,12 @@ from .signals import Peak
 
 _TIE = 0.1  # of the lesser multiplet's largest peak: a smaller one does not tie two together
 _UNRESOLVED = 0.9  # times the sum of their widths: closer peaks are one signal
-_SATELLITE = 0.015  # of a multiplet within
+_SLIGHT = 0.015  # of the largest signal: any more has a row, and less does not if it is under
+_SATELLITE = 0.04  # this share of a multiplet within
 _SATELLITE_REACH = 8.0  # this many gaps: satellites and sidebands, which count towards it
 _RIPPLE = 0.15  # of a line's dispersive tail, which shims and phases let into the real part
 _FAINTEST = 0.003  # of the second largest signal; the largest may be solvent
-_FAINTEST_BROAD = 0.015  # of the largest: a slighter hump gets no row,
-_FOOT = 0.05  # nor does one with this share of a line on whose tail it lies
+_FOOT = 0.05  # a hump with this share of a line on whose tail it lies has no row
 _WIDEST_COUPLING = 2.5  # gaps, in an evenly spaced multiplet
 _EVEN = 0.04  # of the spacing
 _SYMMETRIC = 1.5  # the factor within which its peaks mirror each other
@@ -59,7 +59,7 @@ def find_regions(peaks_by_row: list[list[Peak]], sigma: float, gap: float) -> Re
     humps = [
         hump
         for hump in broad
-        if hump.area > _FAINTEST_BROAD * largest
+        if hump.area > _SLIGHT * largest
         and not any(hump.area < _FOOT * other.area and _is_on_tail(hump, other) for other in narrow)
     ]
     multiplets = _with_humps(narrow, humps)
@@ -113,7 +113,7 @@ def _touches(multiplet: _Multiplet, peak: Peak, gap: float) -> bool:
 
 def _absorb(multiplet: _Multiplet, other: _Multiplet) -> None:
     """Tiny peaks do not extend it, or they would creep along the foot of a tall one, up to its neighbours."""
-    if abs(other.tallest.height) > _SATELLITE * abs(multiplet.tallest.height):
+    if abs(other.tallest.height) > _SLIGHT * abs(multiplet.tallest.height):
         multiplet.first = min(multiplet.first, other.first)
         multiplet.last = max(multiplet.last, other.last)
     multiplet.largest = max(multiplet.largest, other.largest, key=lambda peak: peak.area)
@@ -152,9 +152,10 @@ def _significant(multiplets: list[_Multiplet], gap: float) -> list[_Multiplet]:
     for multiplet in sorted(multiplets, key=lambda multiplet: -multiplet.area):
         position = multiplet.largest.position
         parent = next((other for other in kept if _is_satellite(multiplet, other, gap)), None)
+        parent = parent if parent and multiplet.area < _SLIGHT * kept[0].area else None
         if parent is None and (len(kept) < 2 or multiplet.area > _FAINTEST * kept[1].area):
             kept.append(multiplet)
-        elif parent is not None and multiplet.area > _SATELLITE / 8 * parent.area:
+        elif parent is not None and multiplet.area > _SLIGHT / 8 * parent.area:
             distance = min(_distance(parent, position), _SATELLITE_REACH * gap)
             parent.reach = max(parent.reach, distance + 2 * parent.tallest.width)
     return sorted(kept, key=lambda multiplet: multiplet.first)

@@ -19,6 +19,8 @@ _BROAD = 8.0  # typical widths,
 _NARROWEST_BASELINE = 0.003  # and this share of the spectrum: no receiver rings for longer
 _WIDEST_SIGNAL = 0.065  # of the spectrum, unless all lines are that wide: it is over within five points
 _SPREAD = 3.0  # the components of one peak are within this factor of its width
+_GAUSSIAN_SPREAD = 1.3  # those of a Gaussian are about this many times as wide
+_OWN_SHARE = 0.3  # of a hump's height must be more than components that are too wide to be signal
 _FLOOR_SPAN = 12.0  # widths of the broadest narrow peak, over which the floor beneath it is read
 _FLOOR_ERROR = 0.1  # of its height, where it is curved
 _PASSBAND = 0.42  # cycles per sample: beyond it a digital filter leaves humps of its own
@@ -53,7 +55,7 @@ def signal_peaks(row: Row, phases: Phases, typical_width: float) -> list[Peak]:
     least, level = _FAINTEST * np.abs(spectrum).max() + 1e-300, np.median(spectrum)
     # In a crowd of peaks the local floor rises, and the valleys between them must not pass for peaks.
     lower = np.minimum if (spectrum - level).sum() > 0 else np.maximum
-    floor = lower(running_median(spectrum, _FLOOR_SPAN * limit), level)
+    floor = lower(running_quantile(spectrum, _FLOOR_SPAN * limit), level)
     found = [
         peak
         for peak in _peaks(spectrum - floor, axis, least, limit, False)
@@ -61,22 +63,28 @@ def signal_peaks(row: Row, phases: Phases, typical_width: float) -> list[Peak]:
     ]
     if not (row.lines.width > limit / _SPREAD).any():
         return found
-    smooth, lines = running_median(spectrum, limit) - level, at_time_zero(row.lines, phases)
+    smooth, lines = running_quantile(spectrum, limit) - level, at_time_zero(row.lines, phases)
+    too_wide = lines.only(lines.width > _GAUSSIAN_SPREAD * _widest(typical_width))
     for peak in _peaks(smooth, axis, least, _widest(typical_width), True):
         noise = row.sigma * np.sqrt(4 * np.pi * peak.width)
         allowed = min(np.hypot(_IN_PHASE, 2 * noise / peak.area), 2 * _IN_PHASE)
+        beneath = (
+            too_wide.amplitude / (too_wide.decay + 2j * np.pi * (peak.position - too_wide.frequency))
+        ).sum()
         is_apart = peak.width > limit and abs(peak.position) < _PASSBAND
+        is_apart &= abs(beneath.real / np.interp(peak.position, axis, smooth + level) - 1) > _OWN_SHARE
         if is_apart and peak.area > _SIGNIFICANT * noise and _phase_of(peak, smooth, axis, lines) < allowed:
             found.append(peak)
     return found
 
 
-def running_median(spectrum: Real, span: float) -> Real:
+def running_quantile(spectrum: Real, span: float, quantile: float = 0.5) -> Real:
     """Over this share of the spectrum. It does not see lines that are much narrower."""
     step, half = max(int(span * len(spectrum) / 32), 1), 16
     samples = np.pad(spectrum[::step], half, "wrap")
-    medians = np.median(sliding_window_view(samples, 2 * half + 1), axis=1)
-    return np.interp(np.arange(len(spectrum)) / step, np.arange(len(medians)), medians)
+    rank = round(2 * half * quantile)
+    levels = np.partition(sliding_window_view(samples, 2 * half + 1), rank, axis=1)[:, rank]
+    return np.interp(np.arange(len(spectrum)) / step, np.arange(len(levels)), levels)
 
 
 def _peaks(spectrum: Real, axis: Real, least: float, widest: float, is_broad: bool) -> list[Peak]:

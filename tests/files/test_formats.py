@@ -248,10 +248,10 @@ def test_named_columns_among_others(tmp_path, heading):
 @pytest.mark.parametrize(
     ("name", "start", "words"),
     [
-        ("a.rda", b">>> Begin of header <<<\r\n", "Siemens RDA.*spec2nii rda a.rda"),
-        ("meas.dat", struct.pack("<2I", 0, 2), "Siemens Twix.*spec2nii twix -e image meas.dat"),
+        ("a.rda", b">>> Begin of header <<<\r\n", "Siemens RDA.*spec2nii rda .+/a.rda"),
+        ("meas.dat", struct.pack("<2I", 0, 2), "Siemens Twix.*spec2nii twix -e image .+/meas.dat"),
         ("a.IMA", bytes(128) + b"DICM", "Siemens DICOM.*spec2nii dicom"),
-        ("a.SPAR", b"! Philips", "Philips.*spec2nii philips a.SDAT a.SPAR"),
+        ("a.SPAR", b"! Philips", "Philips.*spec2nii philips .+/a.SDAT. .+/a.SPAR"),
         ("P12345.7", b"\1\2", "GE P-file.*spec2nii ge"),
     ],
 )

@@ -177,7 +177,7 @@ def test_unknown_and_absent(tmp_path):
 def test_bruker_parameters_and_delays_agree_with_nmrglue(tmp_path):
     text = datasets.jcamp_parameters(TD=64, SW_h=5e-03, NUC1="<13C>", GRPDLY=-1, EMPTY="<>").decode("latin-1")
     theirs = nmrglue.bruker.parse_jcamp_file(io.StringIO(text.replace("\r\n\r\n", "\n")), {"_coreheader": []})
-    ours = bruker.scalar_parameters(text.replace("\r", ""))
+    ours = dict(bruker.scalar_entries(text.replace("\r", "")))
     assert ours == {name: theirs[name] for name in ("OWNER", "TD", "SW_h", "NUC1", "GRPDLY", "EMPTY")}
     for version, delays in nmrglue.bruker.bruker_dsp_table.items():
         assert bruker.DELAYS[version] == pytest.approx(delays)

@@ -53,6 +53,7 @@ def across_rows(coordinates: Complex, row_noise: RowNoise, layout: Layout) -> Ac
     profiles = [strong[:, 0]]
     if len(layout.shape) > 1 or row_noise.mixings or not is_smooth(coordinates):
         name = "shared lines of low rank" + ", with shared noise" * bool(row_noise.mixings)
+        name += ", which serve better than a model in t1" * (layout.increments is not None)
         return Across(name, name, estimate, strong, strong.shape[1], profiles, is_general=True)
     if abs(np.vdot(level, strong[:, 0])) ** 2 < _FLAT:  # a product grows where the rest has faded
         profiles.append(level[:, 0])

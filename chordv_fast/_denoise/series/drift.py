@@ -10,6 +10,7 @@ _ROUNDS = 3  # the template sharpens as the rows come into line
 _FURTHEST = 0.03  # cycles per sample: a larger shift would lay one line on another
 _SHIFT_COST = 1.5  # in noise variances: a real parameter absorbs a half, and more when it is searched for
 _HOPELESS = 0.9  # shifts that keep less of what the rows had in common are wrong
+_ONE_SPECTRUM = 0.8  # of the signal lies along one vector
 _CLEAR = 20.0  # noise variances: a row that matches the template this well needs no prior
 _SIGNAL_BIN = 1.5  # noise variances, which are taken from each bin of the template
 _LIVE = 0.995  # of the template's energy lies in the points that are used
@@ -24,8 +25,11 @@ def shifted(rows: Complex, shifts: Real) -> Complex:
     return turns
 
 
-def find_shifts(rows: Complex) -> Real | None:
-    """The rows' shifts, if taking them out lowers the rank by more than they cost."""
+def find_shifts(rows: Complex, is_t1: bool = False) -> Real | None:
+    """The rows' shifts, if taking them out lowers the rank by more than they cost.
+
+    Evolution in t1 can pass for drift, so rows that are said to be t1 must become one spectrum.
+    """
     bins = strongest_bins(rows)
     if significant_vectors(bins, 2).shape[1] < 2:
         return None
@@ -38,7 +42,10 @@ def find_shifts(rows: Complex) -> Real | None:
         gain = penalised_gain(bins)
         if gain < _HOPELESS * unshifted:
             return None
-        template = left_singular(bins)[0][:, 0].conj() @ aligned
+        vectors, values = left_singular(bins)
+        if is_t1 and values[0] ** 2 < _ONE_SPECTRUM * gain:
+            return None
+        template = vectors[:, 0].conj() @ aligned
     return shifts if gain - _SHIFT_COST * len(rows) > unshifted else None
 
 

@@ -67,11 +67,11 @@ class Joint:
     model: Model
     faults: tuple[str, ...] = ()
 
-    def results(self) -> Iterator[Result]:
+    def results(self, order: list[int] | None = None) -> Iterator[Result]:
         """One for each row."""
         samples, options = self.given.samples, self.given.options
         places = {row: index for index, row in enumerate(self.given.layout.live.tolist())}
-        for row in range(math.prod(samples.shape[:-1])):
+        for row in order or range(math.prod(samples.shape[:-1])):
             if row in places:
                 yield self._answer(places[row]).as_result(self.given.row(places[row]), self.steady, options)
             else:

@@ -83,18 +83,10 @@ class Model:
 
 
 def fit_model(series: Series) -> Model:
-    """Evolution in t1 can pass for drift, so rows that are said to be t1 are first tried as they are."""
-    unshifted = None
-    if series.layout.increments is not None:
-        unshifted = _fit_aligned(series, None)
-        if unshifted.shared.is_t1:
-            return unshifted
     # Rows that share their noise are coils, and those see one field.
-    shifts = None if series.row_noise.mixings else find_shifts(series.rows)
-    return unshifted if unshifted and shifts is None else _fit_aligned(series, shifts)
-
-
-def _fit_aligned(series: Series, shifts: Real | None) -> Model:
+    shifts = (
+        None if series.row_noise.mixings else find_shifts(series.rows, series.layout.increments is not None)
+    )
     rows = series.rows if shifts is None else shifted(series.rows, -shifts)
     count, n = rows.shape
     workers = series.tasks.workers

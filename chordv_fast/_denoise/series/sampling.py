@@ -136,9 +136,9 @@ def _has_peaks_of_its_own(columns: Complex, spectra: Real, sampling: Sampling) -
 
 
 def _candidates(layout: Layout) -> Iterator[Sampling]:
+    """The stated increments first. The rows' own order is tried too, in case those are wrong."""
     if layout.increments is not None:
         yield from _encodings(layout.increments - layout.increments.min(axis=0))
-        return
     if min(layout.shape) < _FEWEST_INCREMENTS or len(layout.shape) > 3:
         return
     for steps in itertools.product((1, 2), repeat=len(layout.shape)):

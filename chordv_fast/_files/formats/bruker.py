@@ -3,24 +3,22 @@
 import math
 import re
 from dataclasses import replace
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import folders, record
+from .. import folders
+from ..axes import disagreement
 from ..layout import Layout
 from ..recording import BadFileError, Origin, Payload, Recording, missing_rows
 from ..text import nucleus_name, to_number
+from . import bruker_audit
 from .bruker_filters import DELAYS
-from .bruker_series import indirect_axis, row_labels
+from .bruker_series import Parameters, carrier_ppm, describe_rows
 
-Parameters = dict[str, Any]
-
-_AUDIT_TRAIL = "audita.txt"
-_NON_UNIFORM = 2  # FnTYPE
+_SAME_FREQUENCY = 1e-4  # a lock or a list may move the transmitter by a few ppm after O1 is set
 _BLOCK = 1024  # bytes, to which each FID is padded
 _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 
@@ -33,26 +31,42 @@ def read(folder: Path) -> Recording:
         )
     parameters = _read_parameters(folder / "acqus", "TD", "SW_h", "SFO1", "BYTORDA")
     procs = min(folder.glob("pdata/*/procs"), key=lambda p: (len(p.parent.name), p), default=None)
-    if procs is not None:
-        stored = _read_parameters(procs)
-        parameters |= {name: stored[name] for name in ("SF", "PHC0", "PHC1") if name in stored}
+    parameters |= _stored(procs, "SF", "PHC0", "PHC1")
     fields = axes(folder / "acqus", parameters)
     layout = _layout(path, parameters, math.ceil(fields["group_delay"]))
+    faults = axis_faults(parameters)
+    if path.name == "ser":
+        faults += missing_rows(layout.shape[0], _planned_rows(folder))
+        others = [
+            _read_parameters(acqu) | _stored(procs and procs.with_name(f"proc{acqu.name[4:]}"), "SF", "MC2")
+            for acqu in sorted(folder.glob("acqu[2-8]s"))
+        ]
+        fields["indirect"], fields["labels"] = describe_rows(
+            parameters, others, layout.shape[0], partial(_list, folder)
+        )
+    elif extra := len(layout.content[_padded(layout.shape[0] * layout.strides[0]) :].rstrip(b"\0")):
+        faults += (f"its fid has {extra} bytes more than TD describes: check TD in acqus",)
     origin = Origin(
         folder,
         "Bruker",
         partial(_rewrite, folders.parameter_files(folder), path.name, layout),
         phases(parameters, fields["group_delay"]),
-        head=layout.decode_head(),
-        title=_title(folder, procs),
+        faults,
+        layout.decode_head(),
+        _title(folder, procs),
     )
-    if path.name == "ser":
-        origin = _with_rows(origin, layout.shape[0], parameters)
-    elif extra := len(layout.content[_padded(layout.shape[0] * layout.strides[0]) :].rstrip(b"\0")):
-        origin = replace(
-            origin, faults=(f"its fid has {extra} bytes more than TD describes: check TD in acqus",)
-        )
     return Recording(layout.decode(), **fields, processing=folders.processing(folder, layout), _origin=origin)
+
+
+def _stored(path: Path | None, *names: str) -> Parameters:
+    """From a file of processing parameters, if there is one."""
+    found = _read_parameters(path) if path and path.is_file() else {}
+    return {name: found[name] for name in names if name in found}
+
+
+def _list(folder: Path, name: str) -> str:
+    paths = (path for path in (folder / name, folder / "lists" / "gp" / name) if path.is_file())
+    return next(map(folders.parameter_text, paths), "")
 
 
 def _title(folder: Path, procs: Path | None) -> str:
@@ -63,46 +77,18 @@ def _title(folder: Path, procs: Path | None) -> str:
     return lines[0] if lines else f"{place.parent.name}/{place.name}" if place.name.isdecimal() else ""
 
 
-def _with_rows(origin: Origin, rows: int, parameters: Parameters) -> Origin:
-    folder, planned = origin.path, _planned_rows(origin.path)
-    labels, indirect = row_labels(folder, rows, planned), None
-    is_plane = (folder / "acqu2s").is_file() and not any(
-        (folder / name).is_file() for name in ("acqu3s", "nuslist")
-    )
-    if is_plane and parameters.get("FnTYPE") != _NON_UNIFORM:
-        indirect = indirect_axis(_read_parameters(folder / "acqu2s"))
-    if indirect and labels:  # lists are left over from other experiments, and series are set up as QF
-        indirect, labels = (None, labels) if indirect.mode == "QF" else (indirect, {})
-    return replace(origin, faults=missing_rows(rows, planned), labels=labels, indirect=indirect)
-
-
 def _rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording: Recording) -> Payload:
-    if recording.processing and _AUDIT_TRAIL in parameters:
-        parameters = {
-            **parameters,
-            _AUDIT_TRAIL: _amended_trail(parameters[_AUDIT_TRAIL], recording.processing),
-        }
+    if recording.processing and (trail := parameters.get(bruker_audit.FILE_NAME)):
+        parameters = parameters | {bruker_audit.FILE_NAME: bruker_audit.amended(trail, recording.processing)}
     return folders.rewrite(parameters, name, layout, recording)
 
 
-def _amended_trail(trail: bytes, processing: dict[str, Any]) -> bytes:
-    """Without the hashes that vouch for the old samples, and with an entry that says what replaced them."""
-    text = re.sub(r"(data )?hash MD5:?[^\n>]*\n[\s$]*(?:[0-9A-F]{2} ?){16}", "", trail.decode("latin-1"))
-    entries, when = len(re.findall(r"^\(\s*\d+,", text, re.MULTILINE)), datetime.now().astimezone()
-    what = record.summary(processing).replace(">", "")
-    entry = (
-        f"({entries + 1:4},<{when:%Y-%m-%d %H:%M:%S.000 %z}>,<>,<>,<chordv_fast>,<{processing['version']}>,\n"
-        f"      <{what}\n       these are not the acquired samples>)\n"
-    )
-    return f"{text.partition('##END=')[0]}{entry}##END=\n".encode("latin-1", "replace")
-
-
-def scalar_parameters(text: str) -> Parameters:
+def scalar_entries(text: str) -> list[tuple[str, Any]]:
     """The `##$NAME= value` entries that are one number or one string."""
     entries = re.findall(
         r"^[ \t]*##\$(\w+)=[ \t]*(<[^<>\n]*>|[\w.+-]+)[ \t]*(?:\$\$.*)?$", text, re.MULTILINE
     )
-    return {name: _scalar(value) for name, value in entries}
+    return [(name, _scalar(value)) for name, value in entries]
 
 
 def _scalar(text: str) -> str | float | int:
@@ -113,15 +99,24 @@ def _scalar(text: str) -> str | float | int:
 
 
 def axes(path: Path, parameters: Parameters) -> dict[str, Any]:
-    """`Recording` fields. Without the processed reference SF, the scale rests on the nominal BF1."""
-    mhz, reference = parameters["SFO1"], parameters.get("SF") or parameters.get("BF1")
+    """`Recording` fields."""
     return {
         "sw_hz": parameters["SW_h"],
-        "observe_mhz": mhz,
-        "carrier_ppm": (mhz / reference - 1) * 1e6 if reference else None,
+        "observe_mhz": parameters["SFO1"],
+        "carrier_ppm": carrier_ppm(parameters),
         "group_delay": _group_delay(path, parameters),
         "nucleus": nucleus_name(parameters.get("NUC1")),
     }
+
+
+def axis_faults(parameters: Parameters) -> tuple[str, ...]:
+    mhz = parameters["SFO1"]
+    faults = disagreement("width in Hz", parameters["SW_h"], parameters.get("SW", 0) * mhz)
+    if parameters.get("BF1") and "O1" in parameters:
+        faults += disagreement(
+            "frequency in MHz", mhz, parameters["BF1"] + parameters["O1"] / 1e6, _SAME_FREQUENCY
+        )
+    return faults
 
 
 def phases(parameters: Parameters, group_delay: float) -> tuple[float, float] | None:
@@ -136,7 +131,7 @@ def _read_parameters(path: Path, *needed: str) -> Parameters:
     text = folders.parameter_text(path)
     if not re.search(r"^\s*##END\s*=", text, re.MULTILINE):
         raise BadFileError(path, "this parameter file is cut off: it has no ##END= line")
-    parameters = scalar_parameters(text)
+    parameters = dict(scalar_entries(text))
     for name in needed:
         if not isinstance(parameters.get(name), int | float):
             raise BadFileError(path, f"it gives no number for {name}")

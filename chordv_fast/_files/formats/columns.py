@@ -17,7 +17,7 @@ _SECONDS = {"ms|msec|milliseconds?": 1e-3, "[uµμ]s|usec|microseconds?": 1e-6, 
 
 def read(path: Path, text: str) -> Recording:
     table, heading = parse_table(path, numbered_lines(text))
-    origin, (fields, shape) = Origin(path, "text"), record.decode(text[:10_000])
+    origin, (fields, shape) = Origin(path, "text"), record.decode(text)
     if shape is not None:
         if 2 * np.prod(shape) != table[:, 1:].size:
             raise BadFileError(path, f"it is cut off or edited: its first line says shape {tuple(shape)}")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 from ..._checks import MAX_POINTS
 from ..._types import Complex, Real
 from .. import record
+from ..axes import disagreement
 from ..recording import BadFileError, Origin, Recording
 from ..text import nucleus_name, to_number
 from . import bruker, jcamp_tables
+from .bruker_series import Parameters, describe_rows
 
 _MIRRORED = ("magritek", "oxford")  # makers who store the conjugate
 
@@ -49,25 +52,50 @@ def matches(text: str) -> bool:
 
 
 def read(path: Path, text: str) -> Recording:
-    block, parameters = _fid_block(path, text), bruker.scalar_parameters(text)
+    block = _fid_block(path, text)
     fid, time, pages = _samples(path, block)
-    fields, shape = record.decode(text[:10_000])
-    phases = None
+    fields, shape = record.decode(text)
+    stated = _axes(block, time, fid.shape[-1])
+    direct, t1 = _bruker_parameters(text, stated["sw_hz"])
+    phases, faults = None, tuple[str, ...]()
     if shape is not None:
-        fid, delay = fid.reshape(*shape[:-1], -1), parameters.get("GRPDLY", 0)
+        fid, delay = fid.reshape(*shape[:-1], -1), direct.get("GRPDLY", 0)
     else:
         maker = " ".join(map(block.text, ("ORIGIN", "$INSTRUM", "SPECTROMETERDATASYSTEM"))).lower()
+        fields = stated | {"labels": pages}
         if any(name in maker for name in _MIRRORED):
-            fid, fields = fid.conj(), _axes(block, time, fid.shape[-1])
-        elif "SW_h" in parameters and "SFO1" in parameters:
-            fields = bruker.axes(path, parameters)
-            phases = bruker.phases(parameters, fields["group_delay"])
-        else:
-            fields = _axes(block, time, fid.shape[-1])
-        fields["nucleus"], delay = nucleus_name(block.text(".OBSERVENUCLEUS")), fields["group_delay"]
+            fid = fid.conj()
+        elif "SW_h" in direct and "SFO1" in direct:
+            fields |= bruker.axes(path, direct)
+            phases, faults = bruker.phases(direct, fields["group_delay"]), bruker.axis_faults(direct)
+            faults += disagreement("frequency in MHz", direct["SFO1"], stated["observe_mhz"])
+        if fid.ndim > 1 and "FnMODE" in t1:
+            fields["indirect"], fields["labels"] = describe_rows(
+                direct, [t1], len(fid), partial(_embedded, text)
+            )
+        fields["nucleus"] = nucleus_name(block.text(".OBSERVENUCLEUS")) or fields.get("nucleus")
+        delay = fields["group_delay"]
     head, fid = np.split(fid, [math.ceil(delay)], axis=-1)
-    origin = Origin(path, "JCAMP-DX", None, phases, head=head, title=block.text("TITLE"), labels=pages)
-    return Recording(fid, **fields, _origin=origin)
+    return Recording(
+        fid, **fields, _origin=Origin(path, "JCAMP-DX", None, phases, faults, head, block.text("TITLE"))
+    )
+
+
+def _bruker_parameters(text: str, sw_hz: float | None) -> tuple[Parameters, Parameters]:
+    """A 2-D file names each twice. The direct dimension's come first, unless the table's times say not."""
+    first, second = Parameters(), Parameters()
+    for name, value in bruker.scalar_entries(text):
+        (second if name in first else first).setdefault(name, value)
+    fits = [not disagreement("", sw_hz, one.get("SW_h", -1)) for one in (first, second)]
+    if fits == [False, True]:
+        return first | second, {name: first[name] for name in second}
+    return first, second
+
+
+def _embedded(text: str, name: str) -> str:
+    """A file of the data set's folder, which TopSpin writes as comments."""
+    found = re.search(rf"^##\$BRUKER FILE EXP=\s*{name}\s*\n((?:\$\$.*\n)*)", text, re.MULTILINE)
+    return found[1].replace("$$", "") if found else ""
 
 
 def _fid_block(path: Path, text: str) -> _Block:
@@ -129,9 +157,8 @@ def _page(path: Path, block: _Block, current: dict[str, str], time: str, part: s
     )
     factor = 1.0 if factor is None else factor
     # Some writers leave FIRST at 0, and some give it without the factor.
-    if first and min(abs(values[0] * factor - first), abs(values[0] - first)) > abs(factor) + 1e-3 * abs(
-        first
-    ):
+    miss = min(abs(values[0] * factor - first), abs(values[0] - first)) if first else 0.0
+    if miss > abs(factor) + 1e-3 * abs(first or 0):
         raise BadFileError(
             path, f"it is damaged: a table begins with {values[0] * factor:g}, but FIRST is {first:g}"
         )
@@ -148,10 +175,8 @@ def _delays(block: _Block, pages: list[str]) -> dict[str, Real]:
 def _axes(block: _Block, time: str, points: int) -> dict[str, Any]:
     duration = (block.of("LAST", time) or 0) - (block.of("FIRST", time) or 0)
     in_seconds = block.by_symbol(block.text("UNITS")).get(time, "").upper().startswith("SECONDS")
-    sw, mhz = (
-        (points - 1) / duration if duration > 0 and in_seconds else None,
-        block.number(".OBSERVEFREQUENCY"),
-    )
+    sw = (points - 1) / duration if duration > 0 and in_seconds else None
+    mhz = block.number(".OBSERVEFREQUENCY")
     right_edge, zero = block.number("$REFERENCEPOINT"), block.number("$SF")
     transmitter = block.number("$SFO1") or block.number("$BF1")
     carrier: float | None

@@ -6,67 +6,141 @@ import numpy as np
 
 from ..._types import Real
 from .. import record
-from ..recording import Recording, with_head
+from ..recording import INCREMENT, Indirect, Recording, with_head
+from .bruker_series import LISTS, MODES
 
 _BITS = 30  # programs read the values into 32-bit integers
-_IN_A_LINE = 6  # which keeps it within the standard's 80 characters
+_COLUMNS = 80  # the standard's limit
+_IN_A_LINE = 6  # values, which keeps within it
+_SCHEMES = {"QF": "NOT PHASE SENSITIVE", "TPPI": "TPPI", "States": "STATES", "States-TPPI": "TPPI-STATES"}
 
 
 def encode(recording: Recording) -> bytes:
     samples, delay = with_head(recording)
     rows = samples.reshape(-1, samples.shape[-1])
-    largest = max(np.abs(rows.real).max(), np.abs(rows.imag).max())
-    factor = 2.0 ** (math.frexp(largest)[1] - _BITS)
+    factor = _factor(np.array([rows.real, rows.imag]))
     real, imaginary = (np.rint(part / factor) for part in (rows.real, rows.imag))
-    series, points, dwell = len(rows) > 1, rows.shape[1], 1 / (recording.sw_hz or 1)
-    kind, time = ("nD NMR FID", "T2") if series else ("NMR FID", "X")
+    is_series, points, dwell = len(rows) > 1, rows.shape[1], 1 / (recording.sw_hz or 1)
+    kind, time = ("nD NMR FID", "T2") if is_series else ("NMR FID", "X")
+    t1 = _t1(recording, len(rows))
+    step = 1 / (t1.sw_hz or 1)
     # For each entry: the rows' variable, if there is one, time, and the two parts.
     variables: dict[str, list[object]] = {
-        "VAR_NAME": ["ROW", "TIME", "FID/REAL", "FID/IMAG"],
+        "VAR_NAME": ["TIME1", "TIME2" if is_series else "TIME", "FID/REAL", "FID/IMAG"],
         "SYMBOL": ["T1", time, "R", "I"],
+        **({".NUCLEUS": [t1.nucleus or "X", recording.nucleus or "X"]} if is_series else {}),
         "VAR_TYPE": ["INDEPENDENT", "INDEPENDENT", "DEPENDENT", "DEPENDENT"],
         "VAR_FORM": ["AFFN"] * 4,
         "VAR_DIM": [len(rows), points, points, points],
-        "UNITS": ["POINTS", "SECONDS" if recording.sw_hz else "POINTS", "ARBITRARY UNITS", "ARBITRARY UNITS"],
-        "FACTOR": [1, dwell, factor, factor],
+        "UNITS": [
+            *("SECONDS" if sw else "POINTS" for sw in (t1.sw_hz, recording.sw_hz)),
+            *["ARBITRARY UNITS"] * 2,
+        ],
+        "FACTOR": [step, dwell, factor, factor],
         "FIRST": [0, 0, real[0, 0] * factor, imaginary[0, 0] * factor],
-        "LAST": [len(rows) - 1, (points - 1) * dwell, real[-1, -1] * factor, imaginary[-1, -1] * factor],
+        "LAST": [
+            (len(rows) - 1) * step,
+            (points - 1) * dwell,
+            real[-1, -1] * factor,
+            imaginary[-1, -1] * factor,
+        ],
     }
     title = " ".join((recording._origin.title if recording._origin else "").split())[:70]
     lines = [f"##TITLE= {title or 'FID'}", "##JCAMP-DX= 6.0", f"##DATA TYPE= {kind}", "##DATA CLASS= NTUPLES"]
-    lines += ["##ORIGIN= chordv_fast", "##OWNER=", f"$$ {record.encode(recording).decode().strip()}"]
-    lines += [f"##{name}= {value}" for name, value in _parameters(recording, points, delay).items()]
-    lines += ["##NUM DIM= 2"] * series + [f"##NTUPLES= {kind}"]
-    lines += [f"##{name}= {', '.join(map(str, values[not series :]))}" for name, values in variables.items()]
+    lines += ["##NUM DIM= 2"] * is_series + ["##ORIGIN= chordv_fast", "##OWNER="]
+    lines += record.as_comments(recording, _COLUMNS)
+    lines += _entries(_parameters(recording, points, delay, t1 if is_series else None))
+    if is_series:
+        lines += _lists(recording, len(rows))
+        lines += ["$$ Bruker specific parameters for F1", *_entries(_axis(t1, len(rows)))]
+    lines += [f"##NTUPLES= {kind}"]
+    lines += _entries(
+        {name: ", ".join(map(_word, values[not is_series :])) for name, values in variables.items()}
+    )
     for row in range(len(rows)):
         for page, (symbol, part) in enumerate((("R", real), ("I", imaginary)), 1):
-            lines += [f"##PAGE= T1={row}" if series else f"##PAGE= N={page}"]
+            lines += [f"##PAGE= T1={_word(row * step)}" if is_series else f"##PAGE= N={page}"]
             lines += [f"##DATA TABLE= ({time}++({symbol}..{symbol})), XYDATA", *_table(part[row])]
     return "\n".join([*lines, f"##END NTUPLES= {kind}", "##END=", ""]).encode("ascii", "replace")
 
 
-def _parameters(recording: Recording, points: int, delay: float) -> dict[str, object]:
-    sw, mhz, nucleus = recording.sw_hz, recording.observe_mhz, recording.nucleus
-    zero = mhz and mhz / (1 + (recording.carrier_ppm or 0) * 1e-6)
-    entries = {
-        ".OBSERVE FREQUENCY": mhz,
-        ".OBSERVE NUCLEUS": nucleus and f"^{nucleus}",
+def _factor(values: Real) -> float:
+    """The largest power of two that loses no more than the format must, as it will be written."""
+    finest = 2.0 ** (math.frexp(np.abs(values).max())[1] - _BITS)
+    bits = int(np.bitwise_or.reduce(np.rint(values / finest).astype(np.int64), axis=None))
+    return float(_word(finest * (bits & -bits or 1)))
+
+
+def _t1(recording: Recording, rows: int) -> Indirect:
+    """TopSpin gives any series a second axis, and programs count the axes to tell it from one FID."""
+    return (
+        recording.indirect[0]
+        if len(recording.indirect) == 1
+        else _direct(recording)._replace(mode="QF", size=rows)
+    )
+
+
+def _direct(recording: Recording) -> Indirect:
+    return Indirect(recording.sw_hz, recording.observe_mhz, recording.carrier_ppm, recording.nucleus, None)
+
+
+def _parameters(recording: Recording, points: int, delay: float, t1: Indirect | None) -> dict[str, object]:
+    axis = _axis(_direct(recording), 2 * points)
+    if t1 is None and not recording.nucleus:
+        del axis["$NUC1"]
+    return {
+        ".OBSERVE FREQUENCY": recording.observe_mhz,
+        ".OBSERVE NUCLEUS": recording.nucleus and f"^{recording.nucleus}",
         ".ACQUISITION MODE": "SIMULTANEOUS",
+        ".ACQUISITION SCHEME": t1 and _SCHEMES.get(t1.mode or "", t1.mode and t1.mode.upper()),
+        ".PULSE SEQUENCE": t1 and "unknown",  # NMRium needs one to open a homonuclear series
         "$AQ_mod": 3,
-        "$BF1": zero,
         "$DECIM": 1,
         "$DIGMOD": int(delay > 0),
         "$DSPFVS": 20 if delay else 0,
         "$GRPDLY": delay,
-        "$NUC1": nucleus and f"<{nucleus}>",
+        **axis,
+        "$FnMODE": t1 and 0,
+    }
+
+
+def _axis(axis: Indirect, size: int) -> dict[str, object]:
+    sw, mhz, carrier, nucleus, mode, _ = axis
+    zero = mhz and mhz / (1 + (carrier or 0) * 1e-6)
+    return {
+        "$BF1": zero,
+        "$FnMODE": next((number for number, name in MODES.items() if name == mode), None),
+        "$NUC1": f"<{nucleus or 'X'}>",
         "$O1": mhz and zero and (mhz - zero) * 1e6,
         "$SF": zero,
         "$SFO1": mhz,
         "$SW": sw and mhz and sw / mhz,
         "$SW_h": sw,
-        "$TD": 2 * points,
+        "$TD": size,
     }
-    return {name: value for name, value in entries.items() if value is not None}
+
+
+def _lists(recording: Recording, rows: int) -> list[str]:
+    """TopSpin embeds the folder's lists as comments."""
+    lines = []
+    for name, column in (LISTS | {"nuslist": INCREMENT}).items():
+        if len(values := recording.labels.get(column, np.empty(0))) == rows:
+            each = recording.indirect[0].rows_each if column == INCREMENT and recording.indirect else 1
+            lines += [
+                "##$RELAX=",
+                f"##$BRUKER FILE EXP={name}",
+                *(f"$$ {_word(value)}" for value in values[::each]),
+            ]
+    return lines
+
+
+def _entries(values: dict[str, object]) -> list[str]:
+    return [f"##{name}= {value}" for name, value in values.items() if value is not None]
+
+
+def _word(value: object) -> str:
+    """Four numbers of these many digits fit in a line."""
+    return f"{value:.11g}" if isinstance(value, float) else str(value)
 
 
 def _table(values: Real) -> list[str]:

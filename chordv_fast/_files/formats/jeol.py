@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._types import Complex
+from ..axes import disagreement
 from ..layout import check_whole
+from ..nuclei import field_of
 from ..recording import BadFileError, Indirect, Origin, Recording
 from ..text import decode_text, nucleus_name
 
@@ -19,7 +21,7 @@ _HEADER_BYTES = 1360
 _HEADER = struct.Struct(">8xB3xBxB9x8s16s124s4x32s32s32s")
 _PARAMETERS_AT, _SAMPLES_AT = 1212, 1284
 _PARAMETER = "4xhBB8x16si28s"  # power of ten, unit's prefix, unit, value, its type, name
-_SECOND = 28
+_HERTZ, _PPM, _SECOND = 13, 26, 28
 _COMPLEX, _REAL_COMPLEX = 3, 4
 _TILE_EDGES = {2: 32, 12: 4}  # by layout: two dimensions are stored in square tiles
 
@@ -38,23 +40,25 @@ def read(path: Path) -> Recording:
     parameters = _parameters(content, order)
     delay = _group_delay(parameters)
     head, fid = np.split(fid[0] if dimensions == 1 else fid, [math.ceil(delay)], axis=-1)
-    indirect = None
+    indirect: tuple[Indirect, ...] = ()
     if dimensions == 2 and parameters.get("y_sweep") and parameters.get("y_freq"):
-        axis = parameters["y_sweep"], parameters["y_freq"] / 1e6, parameters.get("y_offset", 0.0)
-        indirect = Indirect(
-            *axis, nucleus_name(parameters.get("y_domain")), "States" if hypercomplex else "QF"
-        )
-    return Recording(
-        fid,
-        parameters["x_sweep"],
-        parameters["x_freq"] / 1e6,
-        parameters.get("x_offset"),
-        delay,
-        nucleus_name(parameters.get("x_domain")),
-        _origin=Origin(
-            path, "JEOL", head=head, title=decode_text(title.partition(b"\0")[0]), indirect=indirect
-        ),
-    )
+        indirect = (Indirect(*_axis(parameters, "y"), "States" if hypercomplex else "QF", len(fid)),)
+    sw, mhz, carrier, nucleus = _axis(parameters, "x")
+    tesla = field_of(nucleus, mhz)
+    faults = disagreement("field in tesla", tesla, parameters.get("field_strength"))
+    origin = Origin(path, "JEOL", faults=faults, head=head, title=decode_text(title.partition(b"\0")[0]))
+    return Recording(fid, sw, mhz, carrier, delay, nucleus, _origin=origin, indirect=indirect)
+
+
+def _axis(parameters: dict[str, Any], name: str) -> tuple[float, float, float | None, str | None]:
+    """The width and the offset may each be in Hz or in ppm."""
+    mhz = parameters[f"{name}_freq"] / 1e6
+    sw, offset = parameters[f"{name}_sweep"], parameters.get(f"{name}_offset")
+    if parameters[f"{name}_sweep unit"] == _PPM:
+        sw *= mhz
+    if offset is not None and parameters[f"{name}_offset unit"] == _HERTZ:
+        offset /= mhz
+    return sw, mhz, offset, nucleus_name(parameters.get(f"{name}_domain"))
 
 
 def _samples(
@@ -75,20 +79,19 @@ def _samples(
 
 
 def _parameters(content: bytes, order: str) -> dict[str, Any]:
-    """Numbers are in their units without a prefix."""
+    """Numbers are in their units without a prefix, and each has an entry for its unit."""
     (start,), entry = struct.unpack_from(">I", content, _PARAMETERS_AT), struct.Struct(order + _PARAMETER)
     (last,), found = struct.unpack_from(order + "8xI", content, start), dict[str, Any]()
     for place in range(
         start + 16, min(start + 16 + (last + 1) * entry.size, len(content) - entry.size), entry.size
     ):
-        power, prefix, _unit, value, kind, name = entry.unpack_from(content, place)
+        power, prefix, unit, value, kind, name = entry.unpack_from(content, place)
         key, thousandths = name.decode("latin-1").strip("\0 ").lower(), ((prefix >> 4) + 8) % 16 - 8
         if kind == 0:
             found[key] = value.decode("latin-1").strip("\0 ")
         elif kind in (1, 2) and abs(power) < 100:
-            found[key] = struct.unpack_from(order + "id"[kind - 1], value)[0] * 10.0 ** (
-                power - 3 * thousandths
-            )
+            number = struct.unpack_from(order + "id"[kind - 1], value)[0]
+            found[key], found[f"{key} unit"] = number * 10.0 ** (power - 3 * thousandths), unit
     return found
 
 

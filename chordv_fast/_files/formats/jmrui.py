@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
+from ..nuclei import resonates
 from ..recording import BadFileError, Origin, Recording
 from ..table import numbered_lines, parse_table
 from ..text import nucleus_name, to_number
 
 _SIGNAL = re.compile(r"\W*signal\s.*\bout\s+of\b", re.IGNORECASE)
 _NUCLEI = {1.0: "1H", 2.0: "31P", 3.0: "13C", 4.0: "19F", 5.0: "23Na"}
-_MHZ_A_TESLA = {"1H": 42.577, "31P": 17.235, "13C": 10.708, "19F": 40.08, "23Na": 11.262, "2H": 6.536}
 _NOMINAL_FIELD = 0.045  # a scanner called 3 T may have 2.89
 
 
@@ -48,9 +48,8 @@ def _nucleus(stated: str, mhz: float, tesla: float) -> str | None:
     number = to_number(stated)
     if number is None and (name := nucleus_name(stated)):
         return name
-    fitting = [
-        name for name, ratio in _MHZ_A_TESLA.items() if abs(ratio * tesla - mhz) < _NOMINAL_FIELD * mhz
-    ]
-    if fitting and _NUCLEI.get(number or 0) not in fitting:
-        return fitting[0]
-    return _NUCLEI.get(number or 0)
+    numbered = _NUCLEI.get(number or 0)
+    if resonates(numbered, mhz, tesla, _NOMINAL_FIELD):
+        return numbered
+    fitting = (name for name in (*_NUCLEI.values(), "2H") if resonates(name, mhz, tesla, _NOMINAL_FIELD))
+    return next(fitting, numbered)

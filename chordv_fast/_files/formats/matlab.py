@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..axes import disagreement
 from ..recording import BadFileError, Origin, Recording
 from ..text import nucleus_name
 
@@ -44,14 +45,15 @@ def read(path: Path) -> Recording:
         carrier = float(ppm[0] + ppm[-1]) / 2 if carrier is None else carrier
         if (ppm[-1] > ppm[0]) != _index_rises_with_frequency(array, siblings, time_axis):
             fid = fid.conj()
+    sw, rate = number("spectralwidth", "sw_hz", "sw"), 1 / dwell if dwell else None
     return Recording(
         fid,
-        number("spectralwidth", "sw_hz", "sw") or (1 / dwell if dwell else None),
+        sw or rate,
         (hertz / 1e6 if hertz > 1e4 else hertz) if hertz else number("observe_mhz"),
         carrier,
         0.0 if isinstance(dims, dict) else None,
         nucleus_name(siblings.get("nucleus")),
-        _origin=Origin(path, "MATLAB"),
+        _origin=Origin(path, "MATLAB", faults=disagreement("width in Hz", sw, rate)),
     )
 
 

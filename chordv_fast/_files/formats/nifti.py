@@ -16,6 +16,7 @@ from ..._checks import MAX_BYTES, MAX_POINTS
 from ..._runtime.optional import optional_module
 from ..._types import Real
 from .. import record
+from ..axes import disagreement
 from ..layout import fitted
 from ..recording import BadFileError, Origin, Recording
 from ..text import nucleus_name
@@ -48,6 +49,10 @@ def read(path: Path) -> Recording:
     mhz, label = (np.ravel(metadata.get(name, 0))[0] for name in ("SpectrometerFrequency", "ResonantNucleus"))
     nucleus, shift = nucleus_name(label), metadata.get("SpecFreqChemShift")
     shift = _DEFAULT_SHIFTS.get(nucleus or "", 0.0) if shift is None else shift
+    stated = metadata.get("SpectralWidth")
+    faults = disagreement(
+        "width in Hz", dwell and 1 / dwell, stated if isinstance(stated, int | float) else None
+    )
     single_voxel = image.shape[:_TIME] == (1, 1, 1)
     return Recording(
         fid[0, 0, 0] if single_voxel else fid,
@@ -57,12 +62,8 @@ def read(path: Path) -> Recording:
         0.0,
         nucleus,
         _our_step(metadata),
-        Origin(
-            path,
-            "NIfTI-MRS",
-            partial(_rewrite, type(image), image.header),
-            labels=_labels(fid.shape[:-1], metadata),
-        ),
+        Origin(path, "NIfTI-MRS", partial(_rewrite, type(image), image.header), faults=faults),
+        labels=_labels(fid.shape[:-1], metadata),
     )
 
 

@@ -16,6 +16,7 @@ from ..text import nucleus_name, to_number
 
 _TYPES = {"complex128": "f8", "float64": "f8", "complex64": "f4", "float32": "f4", "integer32": "i4"}
 _HERTZ = {"hertz": 1.0, "kilohertz": 1e3, "megahertz": 1e6}
+_LARGEST_OFFSET = 0.01  # of the frequency
 _LONGEST_DELAY = 160  # points, of any Bruker filter
 
 
@@ -47,6 +48,10 @@ def read(path: Path, text: str) -> Recording:
     is_varian, frequency = bool(re.search("varian|agilent|vnmr", names)), hertz("irradiationFrequency")
     mhz = frequency and (frequency / 1e6 if frequency > 1e4 else frequency)  # some converters mislabel it
     offset, delay = hertz("irradiationFrequencyOffset"), to_number(attribute("groupDelay", "value"))
+    if (
+        mhz and offset and abs(offset) > _LARGEST_OFFSET * 1e6 * mhz
+    ):  # the format's own converter calls Hz MHz
+        offset /= 1e6
     faults: tuple[str, ...] = ()
     if not (delay and delay > 0):
         delay = 0.0 if is_varian else _visible_delay(fid)

@@ -27,7 +27,7 @@ def read(path: Path) -> Recording:
             raise BadFileError(path, f"it is cut off: it is too short for its shape {shape}")
         file.seek(0)
         array = np.load(file, allow_pickle=False)
-        fields, _ = record.decode(file.read(2**20).decode("latin-1"))
+        fields, _ = record.decode(file.read(record.REACH).decode("latin-1"))
     return Recording(
         array.astype(complex if dtype.kind == "c" else float), **fields, _origin=Origin(path, "NumPy")
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import record
+from ..axes import disagreement
 from ..layout import Layout, check_size
 from ..recording import BadFileError, Indirect, Origin, Recording, with_head
 from ..text import nucleus_name
@@ -16,6 +17,10 @@ _HEADER = 2048
 _COMMENT = slice(4 * 312, 4 * 352)
 _ORDER_MARK = 2.345
 _IEEE_MARK = 0xEEEEEEEE
+_PLANE_TYPES = {None: 0, "QF": 0, "TPPI": 1}  # 2DPHASE; rows in pairs are 2
+_ALTERNATING, _NEGATED = 2, 16  # AQSIGN
+_ECHO_ANTIECHO = "t1 is echo-antiecho"  # in the comment, since no word of the header says so
+_CARRIER_SLACK = 0.01  # of the width
 
 # The header's words that we use, by NMRPipe's names without their FD. F2 is the direct dimension.
 WORDS = {
@@ -25,7 +30,7 @@ WORDS = {
     **{"F2LABEL": 16, "F2QUADFLAG": 56, "F2CAR": 66, "F2CENTER": 79, "F2APOD": 95, "F2SW": 100},
     **{"F2ORIG": 101, "F2OBS": 119, "F2FTFLAG": 220, "F2TDSIZE": 386},
     **{"F1LABEL": 18, "F1QUADFLAG": 55, "F1CAR": 67, "F1CENTER": 80, "F1APOD": 428, "F1SW": 229},
-    **{"F1ORIG": 249, "F1OBS": 218, "F1TDSIZE": 387},
+    **{"F1ORIG": 249, "F1OBS": 218, "F1TDSIZE": 387, "F1AQSIGN": 475, "2DPHASE": 256},
     **{"F3SIZE": 15, "F3QUADFLAG": 51, "F4SIZE": 32, "F4QUADFLAG": 54},
 }
 
@@ -53,11 +58,7 @@ def read(path: Path) -> Recording:
     layout = Layout(
         content, dtype, _HEADER, (math.prod(outer), points), (8 * points, 4, 4 * points), math.ceil(delay)
     )
-    indirect = None
-    if len(outer) == 1 and header["F1QUADFLAG"] == 0 and header["F1SW"] and header["F1OBS"]:
-        indirect = Indirect(
-            header["F1SW"], header["F1OBS"], header["F1CAR"], _nucleus(content, "F1"), "States"
-        )
+    faults += _carrier_faults(header, points)
     head = layout.decode_head().reshape(*outer, layout.head)
     return Recording(
         layout.decode().reshape(*outer, -1),
@@ -67,7 +68,35 @@ def read(path: Path) -> Recording:
         delay,
         _nucleus(content, "F2"),
         record.from_summary(_comment(content)),
-        Origin(path, "NMRPipe", partial(_rewrite, layout), faults=faults, head=head, indirect=indirect),
+        Origin(path, "NMRPipe", partial(_rewrite, layout), faults=faults, head=head),
+        _indirect(content, header) if len(outer) == 1 else (),
+    )
+
+
+def _carrier_faults(header: dict[str, float], points: int) -> tuple[str, ...]:
+    """ORIG is the frequency of the spectrum's last point, unless a converter left it out."""
+    sw, mhz = header["F2SW"], header["F2OBS"]
+    if not (sw and mhz and header["F2ORIG"]):
+        return ()
+    centre = header["F2ORIG"] + sw * (points - (header["F2CENTER"] or points // 2 + 1)) / points
+    if abs(centre - header["F2CAR"] * mhz) < _CARRIER_SLACK * sw + sw / points:
+        return ()
+    return disagreement("carrier in ppm", header["F2CAR"] or 1e-300, centre / mhz, 0)
+
+
+def _indirect(content: bytes, header: dict[str, float]) -> tuple[Indirect, ...]:
+    """A real dimension may be any series, so it counts only if it names a nucleus."""
+    nucleus = _nucleus(content, "F1")
+    if not (header["F1SW"] and header["F1OBS"] and (nucleus or header["F1QUADFLAG"] == 0)):
+        return ()
+    if header["F1QUADFLAG"]:
+        mode = "TPPI" if header["2DPHASE"] == _PLANE_TYPES["TPPI"] else "QF"
+    elif _ECHO_ANTIECHO in _comment(content):
+        mode = "echo-antiecho"
+    else:
+        mode = "States-TPPI" if header["F1AQSIGN"] % _NEGATED == _ALTERNATING else "States"
+    return (
+        Indirect(header["F1SW"], header["F1OBS"], header["F1CAR"], nucleus, mode, int(header["SPECNUM"])),
     )
 
 
@@ -89,19 +118,29 @@ def encode(recording: Recording) -> bytes:
         "FILECOUNT": 1,
     }
     header |= {"SIZE": points, "REALSIZE": points, "SPECNUM": rows, "2DVIRGIN": 1}
-    header |= {"DMXVAL": delay, "DMXFLAG": delay > 0, "F1QUADFLAG": 1}
+    header |= {"DMXVAL": delay, "DMXFLAG": delay > 0}
     header |= dict.fromkeys(["F3SIZE", "F3QUADFLAG", "F4SIZE", "F4QUADFLAG"], 1)
     header |= _axis(
         "F2", points, recording.sw_hz or 0.0, recording.observe_mhz or 0.0, recording.carrier_ppm or 0.0
     )
-    header |= _axis("F1", rows, rows, 1.0, 0.0)
+    (t1,) = recording.indirect if len(recording.indirect) == 1 else [Indirect(rows, 1.0, 0.0, "row", None)]
+    header |= _axis("F1", rows // t1.rows_each, t1.sw_hz or 0.0, t1.observe_mhz or 0.0, t1.carrier_ppm or 0.0)
+    header |= {"F1QUADFLAG": 2 - t1.rows_each, "2DPHASE": _PLANE_TYPES.get(t1.mode, 2)}
+    header["F1AQSIGN"] = _ALTERNATING * (t1.mode == "States-TPPI")
+    if t1.mode == "TPPI":  # its spectrum has half as many points
+        header |= _axis("F1", rows // 2, header["F1SW"], header["F1OBS"], header["F1CAR"])
+        header |= {"F1APOD": rows, "F1TDSIZE": rows}
     words = np.zeros(_HEADER // 4, "=f4")
     words[[WORDS[name] for name in header]] = list(header.values())
     words[WORDS["DIMORDER"] :][:4] = 2, 1, 3, 4
-    labels = "".join(label.ljust(8, "\0")[:8] for label in (recording.nucleus or "X", "row", "Z", "A"))
+    labels = "".join(
+        label.ljust(8, "\0")[:8] for label in (recording.nucleus or "X", t1.nucleus or "Y", "Z", "A")
+    )
     words[WORDS["F2LABEL"] :][:8] = np.frombuffer(labels.encode("ascii", "replace"), "=f4")
-    blank = words.tobytes() + bytes(8 * rows * points)
-    layout = Layout(blank, "=f4", _HEADER, (rows, points), (8 * points, 4, 4 * points))
+    blank = bytearray(words.tobytes() + bytes(8 * rows * points))
+    if t1.mode == "echo-antiecho":
+        blank[_COMMENT] = _ECHO_ANTIECHO.encode().ljust(_COMMENT.stop - _COMMENT.start, b"\0")
+    layout = Layout(bytes(blank), "=f4", _HEADER, (rows, points), (8 * points, 4, 4 * points))
     return _rewrite(layout, replace(recording, fid=samples))
 
 

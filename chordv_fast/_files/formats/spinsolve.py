@@ -5,6 +5,7 @@ import struct
 from pathlib import Path
 
 from .. import folders
+from ..axes import disagreement
 from ..layout import Layout, check_size
 from ..recording import BadFileError, Origin, Recording
 from ..text import nucleus_name, to_number
@@ -13,6 +14,7 @@ MAGIC = b"SORPATAD"
 FILE_NAMES = ("data.1d", "fid.1d", "data.2d")
 _HEADER = struct.Struct("<12x5i")
 _COMPLEX, _AXIS_AND_COMPLEX = 501, 504
+_ROUNDED = 0.05  # the bandwidth is often given to two digits
 
 
 def read(path: Path) -> Recording:
@@ -35,6 +37,7 @@ def read(path: Path) -> Recording:
         to_number(values.get(name, "")) for name in ("bandwidth", "dwellTime", "b1Freq", "lowestFrequency")
     )
     sw = 1e6 / dwell_us if dwell_us else 1e3 * (khz or 0)
+    faults += disagreement("width in Hz", sw, khz and 1e3 * khz, _ROUNDED)
     if echo_spacing := _echo_spacing(values, points):
         sw, lowest = 1 / echo_spacing, None
     if not sw:

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ..axes import disagreement
 from ..recording import BadFileError, Origin, Recording, missing_rows
 from ..text import nucleus_name
 
 MAGIC = b"TNT1."
 _SECTION = struct.Struct("<4s4xI")
 _SIZES = struct.Struct("<8i")  # planned, then acquired
-_FREQUENCY_AT, _REFERENCE_AT, _DWELL_AT, _NUCLEUS_AT = 84, 180, 272, 896  # in TMAG
+# In TMAG: each channel's frequency, the reference, which channel is observed, and so on.
+_FREQUENCIES_AT, _REFERENCE_AT, _CHANNEL_AT, _WIDTH_AT, _DWELL_AT, _NUCLEUS_AT = 84, 180, 196, 240, 272, 896
 _TRANSFORMED_AT = 828  # in TMG2
 
 
@@ -33,9 +35,18 @@ def read(path: Path) -> Recording:
     if len(sections[b"DATA"]) != 8 * math.prod(sizes[4:]):
         raise BadFileError(path, f"it is damaged: its samples do not fill {sizes[4:]} points")
     shape = [size for size in sizes[:4:-1] if size > 1] + [sizes[4]]
-    mhz, reference, dwell = (
-        struct.unpack_from("<d", acquisition, at)[0] for at in (_FREQUENCY_AT, _REFERENCE_AT, _DWELL_AT)
+    (channel,) = struct.unpack_from("<h", acquisition, _CHANNEL_AT)
+    mhz, reference, half_width, dwell = (
+        struct.unpack_from("<d", acquisition, at)[0]
+        for at in (
+            _FREQUENCIES_AT + 8 * (channel - 1 if 1 <= channel <= 4 else 0),
+            _REFERENCE_AT,
+            _WIDTH_AT,
+            _DWELL_AT,
+        )
     )
+    faults = missing_rows(math.prod(sizes[5:]), math.prod(sizes[1:4]))
+    faults += disagreement("width in Hz", dwell and 1 / dwell, 2 * half_width)
     return Recording(
         np.frombuffer(sections[b"DATA"], "<c8").reshape(shape).astype(complex).conj(),
         1 / dwell if dwell else None,
@@ -43,5 +54,5 @@ def read(path: Path) -> Recording:
         -reference / mhz if mhz else None,
         0.0,
         nucleus_name(acquisition[_NUCLEUS_AT:][:16].partition(b"\0")[0].decode("latin-1")),
-        _origin=Origin(path, "Tecmag", faults=missing_rows(math.prod(sizes[5:]), math.prod(sizes[1:4]))),
+        _origin=Origin(path, "Tecmag", faults=faults),
     )

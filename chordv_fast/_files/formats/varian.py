@@ -5,11 +5,12 @@ import re
 import struct
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ..._types import Real
 from .. import folders
+from ..axes import disagreement
 from ..layout import Layout, check_size
 from ..recording import BadFileError, Indirect, Origin, Recording, missing_rows
 from ..text import nucleus_name, to_number
@@ -17,6 +18,8 @@ from ..text import nucleus_name, to_number
 _HEADER = struct.Struct(">6ihhi")
 _BLOCK_HEADER = 28
 _SPECTRUM, _FLOAT = 0x2, 0x8
+_TPPI = 3  # as a value of phase
+_ROUNDED_TIME = 0.05
 
 
 def read(folder: Path) -> Recording:
@@ -35,6 +38,9 @@ def read(folder: Path) -> Recording:
     faults += missing_rows(len(fid), to_number(values.get("arraydim", "")))
     phases = (zero + first / 2, first) if zero or first else None
     rewrite = partial(folders.rewrite, folders.parameter_files(folder), "fid", layout)
+    seconds = to_number(values.get("at", ""))
+    faults += disagreement("width in Hz", sw, seconds and fid.shape[-1] / seconds, _ROUNDED_TIME)
+    indirect = _indirect(text, values)
     return Recording(
         fid[0] if len(fid) == 1 else fid,
         sw,
@@ -50,29 +56,53 @@ def read(folder: Path) -> Recording:
             phases,
             faults,
             title=values.get("samplename", ""),
-            **_rows(text, values, len(fid)),
+            is_t1_reversed=_is_reversed(text),
         ),
+        indirect,
+        {} if indirect else _arrayed(text, values.get("array", ""), len(fid)),
     )
 
 
-def _rows(text: str, values: dict[str, str], count: int) -> dict[str, Any]:
-    """The t1 axis of a 2-D experiment, or the values of the one parameter that is arrayed."""
-    sw, increments, mhz = (to_number(values.get(name, "")) for name in ("sw1", "ni", "sfrq"))
-    if sw and mhz and increments and increments > 1:
-        left, point, zero = (to_number(values.get(name, "")) for name in ("rfl1", "rfp1", "reffrq1"))
-        carrier = (sw / 2 - (left or 0) + (point or 0)) / (zero or mhz)
-        mode = "States" if "phase" in values.get("array", "") else "QF"
-        return {"indirect": Indirect(sw, zero or mhz, carrier, None, mode)}
-    name = values.get("array", "")
-    listed = (
-        re.search(rf"^{re.escape(name)}(?: +\S+){{10}} *\n\s*\d+ +(.*)", text, re.MULTILINE) if name else None
+def _listed(text: str, name: str) -> list[float]:
+    """A parameter's numbers, which may stand in one string."""
+    found = re.search(rf"^{re.escape(name)}(?: +\S+){{10}} *\n\s*\d+ +(.*)", text, re.MULTILINE)
+    numbers = [to_number(word) for word in found[1].replace('"', " ").split()] if found else []
+    return [] if None in numbers else [number or 0.0 for number in numbers]
+
+
+def _indirect(text: str, values: dict[str, str]) -> tuple[Indirect, ...]:
+    """One dimension only: with more, the phases of all are nested innermost, which no shape describes."""
+    sw, increments, more, mhz, left, point, zero = (
+        to_number(values.get(name, "")) for name in ("sw1", "ni", "ni2", "sfrq", "rfl1", "rfp1", "reffrq1")
     )
-    numbers = [to_number(word) for word in listed[1].split()] if listed else []
-    return (
-        {"labels": {name: np.array(numbers[:count], float)}}
-        if len(numbers) >= count > 1 and None not in numbers
-        else {}
-    )
+    arrayed = values.get("array", "")
+    if not (sw and mhz and increments and increments > 1) or (more or 0) > 1 or arrayed not in ("", "phase"):
+        return ()
+    if not zero and values.get("axis", "")[1:2] == "d":  # t1 is the decoupler's nucleus
+        zero = to_number(values.get("dfrq", ""))
+    phases, weights = _listed(text, "phase"), _listed(text, "f1coef")
+    if len(phases) == 2:
+        mode = "echo-antiecho" if any(weights[:2]) and any(weights[2:4]) else "States"
+    else:
+        mode = "TPPI" if phases == [_TPPI] else "States" if arrayed else "QF"
+    carrier = (sw / 2 - (left or 0) + (point or 0)) / (zero or mhz)
+    dimension = Indirect(sw, zero or mhz, carrier, None, mode)
+    return (dimension._replace(size=int(increments) * dimension.rows_each),)
+
+
+def _is_reversed(text: str) -> bool:
+    """`f1coef` makes the cosine and then the sine from both parts of both FIDs."""
+    weights = _listed(text, "f1coef")
+    if len(weights) != 8:
+        return True
+    return weights[0] * (weights[5] or weights[6]) < 0
+
+
+def _arrayed(text: str, array: str, count: int) -> dict[str, Real]:
+    """The values of one parameter, or of several that change together, as in (gzlvl1,del)."""
+    names = array.strip("()").split(",") if re.fullmatch(r"\w+|\([\w,]+\)", array) else []
+    listed = {name: _listed(text, name) for name in names}
+    return {name: np.array(numbers[:count]) for name, numbers in listed.items() if len(numbers) >= count > 1}
 
 
 def has_header(path: Path) -> bool:

@@ -1,0 +1,65 @@
+"""Checks on the axes that a file states. A wrong ppm scale looks healthy, so a doubtful one is left out."""
+
+from dataclasses import replace
+
+from .nuclei import MHZ_A_TESLA, field_of, nucleus_at, resonates
+from .recording import Indirect, Recording
+
+_WIDTHS_HZ = 1e-3, 2e8
+_FREQUENCIES_MHZ = 1e-4, 3e3
+_STRONGEST_FIELD = 50.0  # tesla
+_FURTHEST_CARRIER = {"1H": 1e3, "2H": 1e3, "13C": 1e4, "19F": 1e4, "31P": 1e4}  # ppm, with paramagnets
+_ANY_CARRIER = 1e5  # ppm: metals reach a few percent
+_CURE = "so there is no ppm scale: give --sw, --mhz and --carrier, or set them on the Recording"
+
+
+def disagreement(name: str, used: float | None, other: float | None, slack: float = 0.01) -> tuple[str, ...]:
+    """For a quantity that a file states in two ways. `slack` is the share by which they may differ."""
+    if not used or not other or abs(used - other) <= slack * abs(used):
+        return ()
+    return (
+        f"it gives the {name} both as {used:.8g} and as {other:.8g}, and the first was taken: check the axis",
+    )
+
+
+def with_checked_axes(recording: Recording) -> Recording:
+    """Without values that no spectrometer has, which become faults of its origin."""
+    assert recording._origin is not None
+    stated = Indirect(recording.sw_hz, recording.observe_mhz, recording.carrier_ppm, recording.nucleus, "QF")
+    direct, faults = _plausible(stated, "")
+    tesla, indirect = field_of(direct.nucleus, direct.observe_mhz), []
+    for dimension in recording.indirect:
+        checked, more = _plausible(_with_its_nucleus(dimension, tesla), " in t1")
+        indirect.append(checked)
+        faults += more
+    return replace(
+        recording,
+        sw_hz=direct.sw_hz,
+        observe_mhz=direct.observe_mhz,
+        carrier_ppm=direct.carrier_ppm,
+        indirect=tuple(indirect),
+        _origin=replace(recording._origin, faults=recording._origin.faults + faults),
+    )
+
+
+def _with_its_nucleus(dimension: Indirect, tesla: float | None) -> Indirect:
+    """Its name is often missing, or left over from another experiment; its frequency is not."""
+    mhz, stated = dimension.observe_mhz, dimension.nucleus
+    if not (tesla and mhz) or resonates(stated, mhz, tesla) or (stated and stated not in MHZ_A_TESLA):
+        return dimension
+    return dimension._replace(nucleus=nucleus_at(mhz, tesla))
+
+
+def _plausible(axis: Indirect, where: str) -> tuple[Indirect, tuple[str, ...]]:
+    sw, mhz, carrier, nucleus, *_ = axis
+    if sw and not _WIDTHS_HZ[0] < sw < _WIDTHS_HZ[1]:
+        axis, what = axis._replace(sw_hz=None), f"a width of {sw:.6g} Hz"
+    elif mhz and not _FREQUENCIES_MHZ[0] < mhz < _FREQUENCIES_MHZ[1]:
+        axis, what = axis._replace(observe_mhz=None), f"a frequency of {mhz:.6g} MHz"
+    elif (field_of(nucleus, mhz) or 0) > _STRONGEST_FIELD:
+        axis, what = axis._replace(observe_mhz=None), f"{nucleus} at {mhz:.6g} MHz"
+    elif abs(carrier or 0) > _FURTHEST_CARRIER.get(nucleus or "", _ANY_CARRIER):
+        what = f"a {nucleus or ''} carrier at {carrier:.6g} ppm".replace("  ", " ")
+    else:
+        return axis, ()
+    return axis._replace(carrier_ppm=None), (f"no spectrometer has {what}{where}, {_CURE}",)
