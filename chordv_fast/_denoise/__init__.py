@@ -148,20 +148,18 @@ def _jointly(
     workers: Workers,
     executor: Executor | None,
 ) -> Result:
-    from .series.joint import EACH, fit_jointly  # a single FID should not wait for these
+    from .series.joint import fit_jointly  # a single FID should not wait for these
     from .series.tasks import Tasks
 
     increments, order = experiment
-    if joint := fit_jointly(
-        moved if order is None else moved[order], increments, options, Tasks(workers, executor)
-    ):
-        results, model = (
-            joint.results(None if order is None else np.argsort(order).tolist()),
-            joint.model.name,
-        )
-    else:
+    rows = moved if order is None else moved[order]
+    joint = fit_jointly(rows, increments, options, Tasks(workers, executor))
+    if isinstance(joint, str):
         in_percent = Workers(workers.threads, lambda done, total: workers.advance(done / total))
-        results, model = iter(_row_by_row(moved, options, in_percent, executor)), EACH
+        results, model = _row_by_row(moved, options, in_percent, executor), f"each row alone, since {joint}"
+    else:
+        results = joint.results(None if order is None else np.argsort(order).tolist())
+        model = joint.model.name
     result = replace(stack(results, moved.shape[:-1], axis), model=model)
     workers.finish()
     return result

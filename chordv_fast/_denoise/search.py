@@ -22,6 +22,12 @@ _MOST_ROUNDS = 24  # twice what the hardest recordings take
 _WORTH_PROPOSING = 0.6  # of the threshold: neighbouring lines hide part of a new line's gain
 _WORTH_REPEATING = 1.2  # a refused proposal is made again once its score has grown by this factor
 _SETTLED_GAIN = 0.05  # noise variances for each line: a round that gains less has only polished
+# Under lines that are no Lorentzians, at high SNR, components multiply until they are as dense as the bins.
+# They then remove no more noise than the leftover does. So the search ends early, if their number
+_MULTIPLYING = 1.3  # has grown by this factor
+_MULTIPLYING_ROUNDS = 3  # in each of this many rounds,
+_COSTLY_LINES = 1000  # has passed this,
+_DENSE_BINS = 32  # and leaves fewer bins than this for each
 _GLITCH = 100.0  # noise variances
 _MOST_GLITCHES = 6  # more are echoes
 _GROSS_MISFIT = 4.0  # noise variances: a residual with less power is mostly noise
@@ -54,19 +60,25 @@ class Search:
         self._refused: dict[complex, float] = {}
         self.rounds = 0
         self.converged = False
+        self.is_crowded = False
         self._set_noise(given_noise or _first_noise(y[0]))
         y, self.glitches = _without_glitches(y, self.noise)
         detector = Detector(self.noise_table, np.empty(0), self._n, log_odds)
         rates = find_poles(y[0], detector, workers) if start is None else start
         self._start_fit(y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)])
 
-    def run(self) -> "Search":
-        proposals = np.empty(0, complex)
+    def run(self, until_crowded: bool = False) -> "Search":
+        proposals, first_noise, counts = np.empty(0, complex), self.noise, list[int]()
         while self.rounds < _MOST_ROUNDS:
             self.rounds += 1
             changed = self._refit(proposals)
             if self.rounds > 1 and not changed and not self._misfit:
                 self.converged = True
+                break
+            counts.append(len(self.fit.rates))
+            if until_crowded and _is_multiplying(counts, self._n):
+                self._set_noise(first_noise)  # the residual still holds signal
+                self.converged = self.is_crowded = True
                 break
             self._measure_residual()
             proposals = self._propose()
@@ -155,6 +167,13 @@ def scan_all_widths(
     found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
     rates, scores = map(np.concatenate, zip(*found, strict=True))
     return separate(rates, scores, n)
+
+
+def _is_multiplying(counts: list[int], n: int) -> bool:
+    last = np.array(counts[-_MULTIPLYING_ROUNDS - 1 :])
+    if len(last) <= _MULTIPLYING_ROUNDS or last[-1] < max(_COSTLY_LINES, n / _DENSE_BINS):
+        return False
+    return bool((last[1:] > _MULTIPLYING * last[:-1]).all())
 
 
 def _first_noise(y: Complex) -> Noise:

@@ -29,6 +29,7 @@ from .fit.grouping import all_variances
 from .fit.waves import improve_wave, merge_wave, plan_wave, waiting_spans
 from .leftover import noise_only
 from .matched import scan, separate
+from .occupied import find_occupied
 from .patches import remove_patches
 from .search import Search
 from .steady import Steady, make_steady, reconsider
@@ -89,10 +90,13 @@ def prepare_kernels() -> None:
 def _fit(steady: Steady, given: float | None, options: Options, workers: Workers) -> tuple[Search, Complex]:
     """The finished search, and the noise to remove from the points that it covers."""
     y, noise = steady.y[: steady.searched], None if given is None else white(given / steady.scale**2)
-    search = Search(y[None], noise, log_odds(options.false_lines), workers).run()
+    search = Search(y[None], noise, log_odds(options.false_lines), workers).run(until_crowded=True)
     if options.max_lines is not None:
         search.keep_strongest(options.max_lines)
     fit = search.fit
+    if search.is_crowded:
+        kept = find_occupied(fit.residual, search.noise_table[0]).part_of(fit.residual)
+        return search, noise_only(fit.residual[0] - kept[0], search.noise_table, workers.threads)
     removed = noise_only(fit.residual[0], search.noise_table, workers.threads)
     if not np.array_equal(removed, fit.residual[0]):
         # Lines that strain after the leftover ring elsewhere, so they are refitted without it.

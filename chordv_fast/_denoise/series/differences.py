@@ -14,6 +14,7 @@ from scipy import linalg
 
 from ..._runtime.threads import Threads
 from ..._types import Complex, Single
+from ..detection import Detector
 from .evidence import LEAST_NEW, ODDS, Judge
 from .layout import Layout
 from .templates import Templates
@@ -31,6 +32,11 @@ class Differences(NamedTuple):
     patterns: Complex  # orthonormal columns
     pieces: list[tuple[Complex, Complex]]  # to give back too: orthonormal columns times orthonormal signals
     energy_limit: float  # in noise variances, at which a typical difference is kept half the time
+
+    def smallest(self, decay: float, detector: Detector) -> float:
+        """That as the amplitude of a line with this decay, between the halves of rows of unit norm."""
+        line_energy = math.expm1(-2 * decay * detector.n) / math.expm1(-2 * decay)
+        return 2 * math.sqrt(self.energy_limit * np.median(detector.noise_table[0]) / line_energy)
 
 
 def find_differences(

@@ -24,8 +24,6 @@ from .model import Model, Series, fit_model
 from .row_noise import RowNoise, measure_rows
 from .tasks import Tasks
 
-EACH = "each row alone, since they share too little"
-
 _SHORTEST = 32  # points: fewer give no measure of a row's noise
 _MOSTLY_OWN = 0.25  # if more of the rows hold lines of their own, row by row may be better
 _SAMPLED_ROWS = 4
@@ -107,38 +105,43 @@ class Joint:
             rates=rates[listed],
             amplitudes=amplitudes[listed],
             errors=errors[:, listed],
-            variance=model.noise.variance,
-            residual_ratio=math.sqrt(power / model.noise.variance),
+            variance=model.variance(index),
+            residual_ratio=math.sqrt(power / model.variance(index)),
             detection_limit=model.shared.limits[index],
             difference_limit=model.shared.difference_limits[index],
             rounds=model.rounds,
             converged=model.converged,
-            faults=self.faults or outcome_faults(power, model.noise.variance),
+            faults=self.faults or outcome_faults(power, model.variance(index)),
         )
 
 
 def fit_jointly(
     samples: NDArray[Any], increments: Index | None, options: Options, tasks: Tasks
-) -> Joint | None:
-    """None if the rows are better denoised alone. Time is on the last axis."""
+) -> Joint | str:
+    """Or else why the rows are better denoised alone. Time is on the last axis."""
     prepare_kernels()
     given = _take(samples, increments, options, tasks)
     if len(given.whole) < 2:
-        return None
+        return "no two of them hold data"
     parts = given.whole.view(np.float64)
     strongest = int(np.argmax(np.einsum("ij,ij->i", parts, parts)))
     probe, peak = _checks.normalized(given.whole[strongest])
     quantum = rounding_step(given.row(strongest)) / given.scale / peak
     steady = make_steady(probe, given.variance and given.variance / peak**2, quantum)
-    if steady.searched < _SHORTEST or not _all_end_with(given.whole, steady):
-        return None
+    if steady.searched < _SHORTEST:
+        return "they are too short to compare"
+    if not _all_end_with(given.whole, steady):
+        return "they are zero-filled from different points"
     joint = _fit_under(given, steady)
-    if given.variance is None and (
-        better := reconsider(steady, _pooled_residual(joint), np.empty(0, complex))
+    is_crowded = joint.model.crowd_variances is not None
+    if (
+        given.variance is None
+        and not is_crowded
+        and (better := reconsider(steady, _pooled_residual(joint), np.empty(0, complex)))
     ):
         joint = _fit_under(given, better)
-    if _is_better_alone(joint):
-        return None
+    if not is_crowded and _is_better_alone(joint):
+        return "their lines differ too much in position or shape for one fit"
     variance = (joint.series.row_noise.deviations.flat[strongest] / peak) ** 2
     return replace(joint, faults=input_faults(probe, variance, quantum))
 
@@ -216,10 +219,14 @@ def _lines_of_row(model: Model, index: int) -> tuple[Complex, Complex, Real]:
     lines, own = model.shared.lines, model.own[index]
     present = lines.amplitude_errors[index] > 0
     present[[line for line, holder in model.lone.items() if holder != index]] = False
-    rates = lines.rates[present] + (0 if model.shifts is None else 1j * model.shifts[index])
+    rates, turn = lines.rates[present], 0 if model.shifts is None else 1j * model.shifts[index]
     amplitudes = lines.amplitudes[index, present]
     rate, amplitude = lines.rate_errors[present], lines.amplitude_errors[index, present]
     errors = np.array([rate / (2 * np.pi), rate, amplitude, amplitude / (np.abs(amplitudes) + 1e-300)])
     if own is None:
-        return rates, amplitudes, errors
-    return np.append(rates, own.rates), np.append(amplitudes, own.amplitudes), np.hstack([errors, own.errors])
+        return rates + turn, amplitudes, errors
+    return (
+        np.append(rates, own.rates) + turn,
+        np.append(amplitudes, own.amplitudes),
+        np.hstack([errors, own.errors]),
+    )

@@ -10,13 +10,15 @@ import numpy as np
 from ..._noise.spectrum import Noise, white
 from ..._types import Complex, Real
 from ..detection import Detector, detection_limit, typical_decay
+from ..search import Search
 from . import cross_peaks, indirect
 from .across import Across, across_rows, low_rank_estimate
+from .crowding import signal_and_noise, strong_lines_of_crowd
 from .differences import find_differences, given_back
 from .drift import find_shifts, shifted
 from .layout import Layout
 from .lines import Lines
-from .low_rank import Estimate
+from .low_rank import Estimate, left_singular
 from .own_lines import Own, search_row
 from .poles import shared_poles
 from .projection import Projection
@@ -24,6 +26,10 @@ from .row_noise import RowNoise
 from .sampling import Sampling, best_sampling
 from .tasks import Tasks
 from .templates import Templates
+
+CROWDED = (
+    "strong lines shared, and the rest as recorded wherever there is signal, since it is crowded at high SNR"
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Shared(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """Row i is exp(1j shifts[i] t) times its shared signal and leftover, plus what is its own."""
+    """Row i is exp(1j shifts[i] t) times the sum of its shared signal, its leftover and what is its own."""
 
     shared: Shared
     noise: Noise
@@ -63,6 +69,10 @@ class Model:
     own: list[Own | None]
     rounds: int
     converged: bool
+    crowd_variances: Real | None = None  # of each row's noise, where the series is crowded
+
+    def variance(self, row: int) -> float:
+        return self.noise.variance if self.crowd_variances is None else self.crowd_variances[row]
 
     @property
     def name(self) -> str:
@@ -75,10 +85,10 @@ class Model:
         parts[0] = shared.signals[row]
         if shared.leftovers is not None:
             parts[1] = shared.leftovers[row]
-        if self.shifts is not None:
-            parts = shifted(parts, self.shifts[[row, row]])
         if own is not None:
             parts += own.signal, own.leftover
+        if self.shifts is not None:
+            parts = shifted(parts, self.shifts[[row, row]])
         return parts[0], parts[1]
 
 
@@ -88,9 +98,13 @@ def fit_model(series: Series) -> Model:
         None if series.row_noise.mixings else find_shifts(series.rows, series.layout.increments is not None)
     )
     rows = series.rows if shifts is None else shifted(series.rows, -shifts)
-    count, n = rows.shape
+    n = rows.shape[1]
     workers = series.tasks.workers
     workers.next_stage()
+    if series.max_lines is None and (
+        search := strong_lines_of_crowd(rows, series.row_noise, series.log_odds, workers)
+    ):
+        return _crowded(series, rows, search, shifts)
     known_noise = white(1.0) if series.is_noise_given else None
     search, noise = shared_poles(rows, series.row_noise, known_noise, series.log_odds, workers)
     if search is not None and series.max_lines is not None:
@@ -104,18 +118,55 @@ def fit_model(series: Series) -> Model:
     workers.advance(0.0)
 
     removed = rows - shared.signals
-    own = series.tasks(
-        partial(search_row, noise=noise, detector=detector, rarer=math.log(2 * count)), list(removed)
-    )
+    own = _search_rows(series, removed, noise, detector)
     if not shared.is_t1:
-        for row, found in enumerate(own):
-            if found is not None:
-                removed[row] -= found.signal + found.leftover
         shared = _with_differences(series, shared, removed, projection, across, detector)
-    if shifts is not None:
-        own = [found and found.shifted(shift) for found, shift in zip(own, shifts, strict=True)]
     rounds, converged = (search.rounds, search.converged) if search else (0, True)
     return Model(shared, noise, shifts, projection.lone, own, rounds, converged)
+
+
+def _search_rows(series: Series, removed: Complex, noise: Noise, detector: Detector) -> list[Own | None]:
+    """What is found is taken out of `removed`."""
+    task = partial(search_row, noise=noise, detector=detector, rarer=math.log(2 * len(removed)))
+    own = series.tasks(task, list(removed))
+    for row, found in enumerate(own):
+        if found is not None:
+            removed[row] -= found.signal + found.leftover
+    return own
+
+
+def _crowded(series: Series, rows: Complex, search: Search, shifts: Real | None) -> Model:
+    """Each row has its own amplitudes for the strong lines, and keeps whatever else the series fills."""
+    noise, n = white(1.0), rows.shape[1]
+    detector = Detector(noise.table(n), np.empty(0), n, series.log_odds)
+    projection = Projection(rows, search, RowNoise(series.row_noise.deviations, {}), detector)
+    coordinates = projection.coordinates
+    lines, signals = projection.lines_and_signals(Estimate(coordinates, np.ones(coordinates.shape)))
+    leading = left_singular(coordinates)[0][:, :1]
+    removed = rows - signals
+    leftovers, variances = signal_and_noise(removed)
+    if weak := search_row(leading[:, 0].conj() @ (removed - leftovers), noise, detector, rarer=0.0):
+        leftovers += leading * (weak.signal + weak.leftover)
+    removed -= leftovers
+    own = _search_rows(series, removed, noise, detector)
+    decay, typical = typical_decay(projection.rates, n), leading.conj().T @ signals
+    differences = find_differences(
+        removed,
+        0 * coordinates,
+        (leading, typical[:0]),
+        [leading[:, 0]],
+        Templates(typical[0], decay, detector, series.is_real),
+        series.layout,
+        series.tasks.workers.threads,
+    )
+    leftovers += given_back(removed, differences, series.is_real)
+    profile = np.abs(leading[:, 0])
+    limits = detection_limit(detector, projection.rates) * profile
+    shared = Shared(
+        CROWDED, lines, signals, limits, differences.smallest(decay, detector) * profile, leftovers
+    )
+    measured = np.ones(len(rows)) if series.is_noise_given else variances
+    return Model(shared, noise, shifts, projection.lone, own, search.rounds, search.converged, measured)
 
 
 def _across(projection: Projection, across: Across, detector: Detector) -> Shared:
@@ -200,8 +251,7 @@ def _with_differences(
         series.layout,
         series.tasks.workers.threads,
     )
-    line_energy = math.expm1(-2 * decay * detector.n) / math.expm1(-2 * decay)
-    smallest = 2 * math.sqrt(differences.energy_limit * np.median(detector.noise_table[0]) / line_energy)
+    smallest = differences.smallest(decay, detector)
     shared = shared._replace(
         difference_limits=shared.limits * smallest / detection_limit(detector, projection.rates)
     )

@@ -28,12 +28,6 @@ class Own(NamedTuple):
     signal: Complex  # of the lines
     leftover: Complex
 
-    def shifted(self, shift: float) -> "Own":
-        turns = np.exp(1j * shift * np.arange(len(self.signal)))
-        return self._replace(
-            rates=self.rates + 1j * shift, signal=self.signal * turns, leftover=self.leftover * turns
-        )
-
 
 def lone_lines(basis: LineBasis, amplitudes: Complex, line_noise: Real) -> tuple[Index, Index]:
     """The lines that one row holds and no other, and those rows."""
