@@ -12,7 +12,7 @@ import numpy as np
 import chordv_fast as cv
 
 from .report import race
-from .signals import crowded_and_skewed, five_lines, multiplets, noisy
+from .signals import crowded_and_skewed, echo_train, five_lines, multiplets, noisy, powder_echo
 from .sizes import LENGTHS, SMALL, sized
 
 
@@ -42,6 +42,15 @@ class Single(_Denoise):
             raise NotImplementedError  # asv's way to skip: the lines would not be separable
         clean = multiplets(n, lines)
         self.prepare(clean, noisy(clean, 0.01))
+
+
+class Echoes(_Denoise):
+    params = ("whole", "train")
+    param_names = ("shape",)
+
+    def setup(self, shape: str) -> None:
+        clean = powder_echo(np.arange(4096) - 500.3) if shape == "whole" else echo_train(8192, 256, 128)
+        self.prepare(clean, noisy(clean, 0.01 if shape == "whole" else 0.1))
 
 
 class CrowdedAtHighSnr(_Denoise):

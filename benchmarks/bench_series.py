@@ -4,7 +4,7 @@ import numpy as np
 
 import chordv_fast as cv
 
-from .signals import series
+from .signals import crowded_series, series
 from .sizes import SMALL
 
 _SHAPES = {
@@ -35,3 +35,12 @@ class Joint:
 
     def track_nrmse(self, _name: str) -> float:
         return cv.nrmse(cv.denoise(self.y, joint=True).fid, self.clean)
+
+
+class Crowded(Joint):
+    params = ["10 x 4096", "128 x 1024"][: 1 if SMALL else None]
+
+    def setup(self, name: str) -> None:
+        self.clean = crowded_series(*map(int, name.split(" x ")))
+        self.y = self.clean + np.random.default_rng(0).normal(0, 1e-6, (*self.clean.shape, 2)) @ [1, 1j]
+        cv.denoise(self.y[:4, :256], joint=True)

@@ -51,5 +51,32 @@ def series(kind: str, shape: tuple[int, ...], n: int) -> Signal:
     return (1 - 2 * np.exp(-rates * steps) if kind == "recovery" else np.exp(-rates * steps)) @ shapes
 
 
+def powder_echo(times: NDArray[np.float64], lifetime: float = 150, tilt: float = 0) -> Signal:
+    """At these times from its top. `tilt` weights one side of the pattern, as anisotropic relaxation does."""
+    cosine, angle = np.meshgrid(np.linspace(0, 1, 120), np.linspace(0, np.pi / 2, 40))
+    shifts = (3 * cosine**2 - 1 - 0.3 * (1 - cosine**2) * np.cos(2 * angle)) / 15
+    weights, edges = np.histogram(shifts, 300)
+    frequency = (edges[1:] + edges[:-1]) / 2
+    weights = weights / weights.sum() * np.exp(tilt * frequency)
+    return np.exp(2j * np.pi * np.outer(times, frequency)) @ weights * np.exp(-np.abs(times) / lifetime)
+
+
+def echo_train(n: int, period: float, first_top: float, tilt: float = 0) -> Signal:
+    """Echoes that fade over a third of the FID, and whose shape changes by `tilt` over all of it."""
+    train, t = np.zeros(n, complex), np.arange(n)
+    for top in np.arange(first_top, n + period, period):
+        near = np.abs(t - top) < period
+        train[near] += powder_echo(t[near] - top, period / 10, tilt * top / n) * np.exp(-3 * top / n)
+    return train
+
+
+def crowded_series(rows: int, n: int) -> Signal:
+    """A recovery in which no line is Lorentzian, and the field wanders a little within each row."""
+    rng, t = np.random.default_rng(0), np.arange(n) / n
+    wander = 0.02 * np.sin(2 * np.pi * (3 * rng.random((rows, 1)) * t + rng.random((rows, 1))))
+    recovery = 1 - 2 * np.exp(-np.arange(1, rows + 1)[:, None] / 3)
+    return recovery * multiplets(n, n // 50) * np.exp(1j * wander - 3 * t**0.5 + 4j * t**1.5)
+
+
 def noisy(clean: Signal, sigma: float, seed: int = 0) -> Signal:
     return clean + cv.simulate(len(clean), 0, 0, 0, sigma=sigma, rng=seed)

@@ -181,7 +181,7 @@ class Result:
         `detection_limit` describe the FID without it.
     residual : what was removed: the input less `fid`
     axis : the time axis
-    model : with `joint=True`, the model that was chosen for the series, in words
+    model : in words, the model that was chosen for a series, or the echoes that were found; else None
     """
 
     fid: NDArray[Any]
@@ -280,7 +280,8 @@ def analysed(result: Result, phases: ArrayLike | None = None, gap: float | None 
     given = (
         None if phases is None else Phases(*map(math.radians, _checks.pair(phases, "phases", "in degrees")))
     )
-    return Analysis(list(rows), result._scale, given, None if gap is None else _checks.positive(gap, "gap"))
+    gap = None if gap is None else _checks.positive(gap, "gap")
+    return Analysis(list(rows), result._scale, given, gap, is_echo="echo" in (result.model or ""))
 
 
 def spectrum_of(analysis: Analysis, shape: tuple[int, ...]) -> Spectrum:

@@ -37,6 +37,8 @@ def stack(results: Iterable[Result], shape: tuple[int, ...], axis: int) -> Resul
     for name in _NUMBERS:
         fields[name] = np.reshape([getattr(result, name) for result in rest], shape)
     peaks = np.fromiter((result.peaks for result in rest), object).reshape(shape)
+    shapes = Counter(result.model.partition(",")[0] for result in rest if result.model)
+    fields["model"] = " and ".join(f"{shape} in {count} of them" for shape, count in shapes.items()) or None
     return Result(
         peaks=peaks, warnings=merged_warnings([result.warnings for result in rest]), axis=axis, **fields
     )

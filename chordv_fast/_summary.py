@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ._types import FIRST_POINTS
 
+_NOTABLE = 0.01  # of the signal's norm: a smaller leftover needs no attention
 _BLOCK = 2**20  # points, so that no large copy is made
 
 
@@ -20,34 +21,34 @@ def summary(result: Any) -> str:
     ]
     if result.fid.ndim > 1:
         parts.insert(0, f"{len(lines)} FIDs")
-    if result.model:
+    if result.model and result.fid.ndim > 1:
         parts[0] += f" ({result.model})"
+    elif result.model:
+        parts.insert(0, result.model)
     if np.isfinite(result.detection_limit).any():
         parts.append(f"detection limit {_span(result.detection_limit, '.2g')}")
     if np.isfinite(result.difference_limit).any():
         parts.append(f"smallest difference between rows that is kept {_span(result.difference_limit, '.2g')}")
     if result.window is not None:
         parts.append("under a window")
-    if result.leftover is not None and result.leftover.any():
-        parts.append(_leftover_in_words(result.leftover, result.fid, result.axis))
+    has_leftover = result.leftover is not None and result.leftover.any()
+    if has_leftover and (share := _leftover_share(result.leftover, result.fid, result.axis)) > _NOTABLE:
+        parts.append(f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover")
     if not np.all(result.converged):
         parts.append("not converged")
     return ", ".join(parts)
 
 
-def _leftover_in_words(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> str:
-    """A spike in the first points only shifts the baseline, however much of the norm it holds."""
+def _leftover_share(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> float:
+    """Without a spike in the first points, which only shifts the baseline."""
     peak = np.abs(fid).max()  # squares of the raw values could overflow
 
     def size(part: NDArray[Any]) -> float:
         blocks = np.array_split(part, 1 + part.size // _BLOCK)
         return math.hypot(*(float(np.linalg.norm(block / peak)) for block in blocks))
 
-    start, later = map(size, np.split(np.moveaxis(leftover, axis, 0), [FIRST_POINTS]))
-    share = later / (size(np.moveaxis(fid, axis, 0)[FIRST_POINTS:]) or 1)
-    if start > 5 * later:
-        return "a spike in the first points kept as leftover"
-    return f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover"
+    later = [np.moveaxis(signal, axis, 0)[FIRST_POINTS:] for signal in (leftover, fid)]
+    return size(later[0]) / (size(later[1]) or 1)
 
 
 def _span(values: Any, style: str) -> str:

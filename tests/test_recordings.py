@@ -273,3 +273,34 @@ def test_nmrglue_processes_an_exported_hsqc(tmp_path):
     assert carbons[np.abs(data[np.abs(protons - 6.6) < 0.05]).max(axis=0).argmax()] == pytest.approx(
         149, abs=1.5
     )
+
+
+@needs_recordings
+def test_a_real_train_of_echoes_comes_close_to_128_times_the_scans():
+    few, many = (np.load(RECORDINGS / "samples" / f"bruker_119sn_{n}scans.npy")[:8700] for n in (8, 1024))
+    result = cv.denoise(few)
+    assert "291 points apart" in result.model
+    assert cv.nrmse(result.fid, many / 128) < 0.16
+
+
+@needs_recordings
+def test_real_rows_of_echoes_are_named():
+    assert "a whole echo in each row" in str(cv.denoise(cv.read(RECORDINGS / "trouble" / "nus_mqmas")))
+
+
+@needs_recordings
+@pytest.mark.parametrize(("name", "sigma"), [("cosy_1h", 128), ("cpmg_1h", 7.4)])
+def test_crowded_series_have_the_noise_of_their_empty_regions(name, sigma):
+    result = cv.denoise(np.load(RECORDINGS / "series" / f"{name}.npy"), joint=True)
+    assert "too crowded" in result.model
+    np.testing.assert_allclose(result.sigma, sigma, rtol=0.15)
+
+
+@needs_recordings
+def test_a_crowded_fid_is_left_early_with_its_integrals():
+    y = np.load(RECORDINGS / "trouble" / "hop_extract.npy")
+    result = cv.denoise(y)
+    assert len(result.peaks) < 1500
+    assert result.sigma == pytest.approx(2.4, rel=0.05)
+    before, after = (np.fft.fft(fid).reshape(64, -1).sum(axis=1) for fid in (y, result.fid))
+    assert np.abs(after - before).max() < 1e-3 * np.abs(before).max()

@@ -35,7 +35,12 @@ def settings(arguments: Namespace, outcome: Outcome) -> dict[str, object]:
     names = ("method", "rank", "sigma", "max_lines", "false_lines", "axis")
     given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     given |= {"rank": outcome.chosen_rank} if outcome.chosen_rank else {}
-    return given | ({"joint": True} if outcome.result and outcome.result.model else {})
+    is_joint = (
+        arguments.method == "denoise"
+        and not arguments.each
+        and np.size(outcome.fid) > outcome.fid.shape[arguments.axis if arguments.axis is not None else -1]
+    )
+    return given | ({"joint": True} if is_joint else {})
 
 
 def apply_method(

@@ -44,6 +44,7 @@ class Answer:
     converged: bool
     faults: tuple[str, ...]
     difference_limit: float = math.nan
+    model: str | None = None
 
     @classmethod
     def untouched(cls, whole: Complex, unit: float, faults: tuple[str, ...]) -> "Answer":
@@ -71,4 +72,5 @@ class Answer:
             detection_limit=self.detection_limit * self.line_unit,
             difference_limit=self.difference_limit * self.line_unit,
             window=steady.window,
+            model=self.model,
         )

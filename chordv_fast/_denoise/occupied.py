@@ -52,10 +52,18 @@ class Occupancy(NamedTuple):
 
 def find_occupied(rows: Complex, noise_levels: Real) -> Occupancy:
     """What any of the rows fills, at the resolution where that is least."""
-    frames = {max(2 ** round(math.log2(rows.shape[1] / share)), _SHORTEST_FRAME) for share in _FRAME_SHARES}
-    return min(
-        (_occupied(rows, noise_levels, frame) for frame in sorted(frames)), key=lambda found: found.share
-    )
+    found = [_occupied(rows, noise_levels, frame) for frame in _frames(rows.shape[1])]
+    return min(found, key=lambda occupancy: occupancy.share)
+
+
+def cells_above(signal: Complex, variance: float) -> float:
+    """How many values it takes to describe the signal down to this noise, at the best resolution."""
+    planes = [_plane(signal[None], frame) for frame in _frames(len(signal))]
+    return min(np.count_nonzero(np.abs(plane) ** 2 > variance * plane.shape[2] / 2) for plane in planes) / 2
+
+
+def _frames(n: int) -> list[int]:
+    return sorted({max(2 ** round(math.log2(n / share)), _SHORTEST_FRAME) for share in _FRAME_SHARES})
 
 
 def _occupied(rows: Complex, noise_levels: Real, frame: int) -> Occupancy:

@@ -1,8 +1,9 @@
 """Denoise one FID: its lines, their errors, and what is left over."""
 
 import math
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +16,9 @@ from .._linalg.dense import cholesky, cholesky_solve, energy, svd
 from .._linalg.multiwavelet import synthesise
 from .._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from .._noise.envelope import quiet_levels
-from .._noise.extent import nonzero_length
+from .._noise.extent import filled_from, nonzero_length
 from .._noise.levels import estimate_levels, spread_over_lines
-from .._noise.spectrum import from_tail, white
+from .._noise.spectrum import FLOOR, from_tail, white
 from .._result import Result
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.first_run import compile_together
@@ -25,6 +26,8 @@ from .._types import Complex
 from .answer import SPIKE_DECAY, Answer, Options
 from .bands import band_poles, short_poles
 from .detection import detection_limit, log_odds
+from .echoes.choice import as_echoes
+from .echoes.signs import Ordinary, has_sharp_late_top
 from .fit.grouping import all_variances
 from .fit.waves import improve_wave, merge_wave, plan_wave, waiting_spans
 from .leftover import noise_only
@@ -32,50 +35,86 @@ from .matched import scan, separate
 from .occupied import find_occupied
 from .patches import remove_patches
 from .search import Search
-from .steady import Steady, make_steady, reconsider
+from .steady import Steady, make_steady, reconsider, without_window
 from .workers import Workers
 
 SHORTEST = 8
 _LONG_SUM = 2**27  # terms, beyond which the lines are taken from the fit's residual
+_MISJUDGED = 1.5  # in variance
+
+
+class _Task(NamedTuple):
+    scale: float  # by which the samples were divided
+    quantum: float  # the step to which they were rounded, after that
+    variance: float | None  # if it is given
+    options: Options
+    workers: Workers
 
 
 def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None = None) -> Result:
     """`samples` is checked already."""
     whole, scale = _checks.normalized(samples)
-    parts = 2 if samples.dtype.kind == "c" else 1
-    given = options.given_variance(scale, parts)
+    given = options.given_variance(scale, 2 if samples.dtype.kind == "c" else 1)
     quantum = rounding_step(samples) / scale
     prepare_kernels()
     with single_blas_thread():
         steady = make_steady(whole, given, quantum)
+        if steady.window is not None and has_sharp_late_top(whole):
+            steady = without_window(whole)
         if steady.searched < SHORTEST:  # too few points to tell signal from noise
             faults = (TOO_FEW_POINTS,) * bool(whole.any())
             return Answer.untouched(whole, scale, faults).as_result(samples, steady, options)
-        search, removed = _fit(steady, given, options, workers or Workers())
-        if given is None and (better := reconsider(steady, removed, search.fit.rates)):
-            steady = better
-            search, removed = _fit(steady, given, options, workers or Workers())
-        lines, leftover = _lines_and_leftover(steady, search, removed)
-        variance = (search.noise if given is None else from_tail(steady.y[: steady.searched])).variance
-        power = energy(removed) / len(removed)
-        listed = search.fit.rates.real >= -SPIKE_DECAY
-        answer = Answer(
-            signal=lines,
-            leftover=leftover,
-            signal_unit=scale,
-            line_unit=scale * steady.scale,
-            rates=search.fit.rates[listed],
-            amplitudes=search.fit.amplitudes[listed, 0],
-            errors=search.line_errors()[:, listed],
-            variance=search.noise.variance,
-            residual_ratio=math.sqrt(power / max(search.noise.variance, search.noise_table.min() / 4)),
-            detection_limit=detection_limit(search.detector(), search.fit.rates),
-            rounds=search.rounds,
-            converged=search.converged,
-            faults=input_faults(whole, variance * steady.scale**2, quantum)
-            or outcome_faults(power, variance),
-        )
+        task = _Task(scale, quantum, given, options, workers or Workers())
+        answer, steady = _with_echoes(task, *_as_lines(task, steady))
         return answer.as_result(samples, steady, options)
+
+
+def _as_lines(task: _Task, steady: Steady) -> tuple[Answer, Steady]:
+    search, removed = _fit(steady, task)
+    if task.variance is None and (better := reconsider(steady, removed, search.fit.rates)):
+        steady = better
+        search, removed = _fit(steady, task)
+    lines, leftover = _lines_and_leftover(steady, search, removed)
+    variance = (search.noise if task.variance is None else from_tail(steady.y[: steady.searched])).variance
+    power = energy(removed) / len(removed)
+    listed = search.fit.rates.real >= -SPIKE_DECAY
+    return Answer(
+        signal=lines,
+        leftover=leftover,
+        signal_unit=task.scale,
+        line_unit=task.scale * steady.scale,
+        rates=search.fit.rates[listed],
+        amplitudes=search.fit.amplitudes[listed, 0],
+        errors=search.line_errors()[:, listed],
+        variance=search.noise.variance,
+        residual_ratio=math.sqrt(power / max(search.noise.variance, search.noise_table.min() / 4)),
+        detection_limit=detection_limit(search.detector(), search.fit.rates),
+        rounds=search.rounds,
+        converged=search.converged,
+        faults=input_faults(steady.whole, variance * steady.scale**2, task.quantum)
+        or outcome_faults(power, variance),
+    ), steady
+
+
+def _with_echoes(task: _Task, answer: Answer, steady: Steady) -> tuple[Answer, Steady]:
+    """The lines stay, and the leftover becomes what the echoes add to them."""
+    n = steady.searched if steady.window is None else filled_from(steady.whole)
+    y = steady.whole[:n]
+    ordinary = Ordinary(answer.rates, answer.amplitudes, answer.signal[:n], answer.leftover[:n])
+    echoes = as_echoes(y, ordinary, task.variance, log_odds(task.options.false_lines))
+    if echoes is None:
+        return answer, steady
+    variance = echoes.noise.variance
+    if steady.window is not None or not 1 / _MISJUDGED < answer.variance / variance < _MISJUDGED:
+        # A late echo passes for noise, or for a window.
+        answer, steady = _as_lines(task._replace(variance=variance), Steady(steady.whole, y, n))
+    leftover = np.append(echoes.values - answer.signal[:n], answer.leftover[n:])
+    power = energy(y - echoes.values) / n
+    faults = input_faults(y, variance, task.quantum, fits_echoes=True) or outcome_faults(power, variance)
+    ratio = math.sqrt(power / max(variance, FLOOR))
+    return replace(
+        answer, leftover=leftover, variance=variance, residual_ratio=ratio, faults=faults, model=echoes.name
+    ), steady
 
 
 @cache
@@ -87,8 +126,9 @@ def prepare_kernels() -> None:
     compile_together([*bands_and_noise, *only_some_reach, *fit, separate])
 
 
-def _fit(steady: Steady, given: float | None, options: Options, workers: Workers) -> tuple[Search, Complex]:
+def _fit(steady: Steady, task: _Task) -> tuple[Search, Complex]:
     """The finished search, and the noise to remove from the points that it covers."""
+    given, options, workers = task.variance, task.options, task.workers
     y, noise = steady.y[: steady.searched], None if given is None else white(given / steady.scale**2)
     search = Search(y[None], noise, log_odds(options.false_lines), workers).run(until_crowded=True)
     if options.max_lines is not None:

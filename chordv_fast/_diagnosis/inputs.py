@@ -23,6 +23,7 @@ _SIGNIFICANT = 5.0  # standard errors
 _ONE_SIDED = 5.0  # signal power after time zero over that before it
 _SKEWED = 2.0  # a real spectrum's peaks point one way, where an FID swings evenly
 _NEAR_THE_TOP = 0.8
+_ONE_PHASE = 0.8  # the size of the points' sum, over the sum of their sizes
 _FEWEST_CLIPPED = 4
 _NOISELESS = 1e-13  # variance against a peak of 1: single-precision rounding, with a margin
 _ROUNDING_ONLY = 0.25  # variance in steps squared; rounding both parts to integers gives a sixth
@@ -37,11 +38,11 @@ def rounding_step(samples: NDArray[Any]) -> float:
     return float(np.array_equal(samples, np.round(samples)))
 
 
-def input_faults(y: Complex, variance: float, quantum: float) -> tuple[str, ...]:
+def input_faults(y: Complex, variance: float, quantum: float, fits_echoes: bool = False) -> tuple[str, ...]:
     """`y` peaks at 1, has noise of this variance, and was rounded in steps of `quantum`."""
-    if len(y) >= _SHORTEST and _is_spectrum(y):
+    if len(y) >= _SHORTEST and _is_spectrum(y, fits_echoes) and not _is_relaxation_curve(y):
         return (SPECTRUM,)
-    if variance < max(_NOISELESS, _ROUNDING_ONLY * quantum**2):
+    if variance < max(_NOISELESS, _ROUNDING_ONLY * quantum**2) and not _is_relaxation_curve(y):
         return (NO_NOISE,)
     return (CLIPPED,) if _is_clipped(y) else ()
 
@@ -74,8 +75,17 @@ def axis_faults(samples: NDArray[Any], axis: int) -> tuple[str, ...]:
     )
 
 
-def _is_spectrum(y: Complex) -> bool:
-    """A spectrum has its peaks anywhere, and its transform starts abruptly at time zero, as an FID does."""
+def _is_relaxation_curve(y: Complex) -> bool:
+    """One phase, falling from the start, as with a point for each echo. Such sums are often very smooth."""
+    sizes = np.abs(y)
+    return bool(sizes[:2].max() > _NEAR_THE_TOP * sizes.max() and abs(y.sum()) > _ONE_PHASE * sizes.sum())
+
+
+def _is_spectrum(y: Complex, fits_echoes: bool) -> bool:
+    """A spectrum has its peaks anywhere, and its transform starts abruptly at time zero, as an FID does.
+
+    So, nearly, does that of an echo whose pattern ends at the carrier, which gets the benefit of the doubt.
+    """
     n = len(y)
     steps = np.diff(y)  # without the baseline
     first, later = steps[: n // 32], steps[n // 32 :]
@@ -92,6 +102,10 @@ def _is_spectrum(y: Complex) -> bool:
         before = np.array([forward[-span:].mean() - floor for span in spans])
         doubt = floor / np.sqrt(spans)
         abrupt = after[1] > after.max() / _ONE_SIDED and (after > _ONE_SIDED * (before - 2 * doubt)).all()
+        if fits_echoes:
+            abrupt &= (
+                after[1] > after[1:].max() / _DECAYING and after[:2].min() > _ONE_SIDED * before[:2].max()
+            )
         if abrupt and (after > _SIGNIFICANT * doubt).any():
             return True
     return False

@@ -38,6 +38,7 @@ class Analysis:
     scale: Scale
     given_phases: Phases | None = None
     given_gap: float | None = None
+    is_echo: bool = False
     _spectra: dict[int, Spectra] = field(default_factory=dict)
 
     @cached_property

@@ -61,7 +61,7 @@ def measure(analysis: Analysis, regions: Real) -> Measured:
             integrals_of(wrong, analysis.axis, regions),
         ]
         errors[index] = np.hypot.reduce(doubts)
-    if analysis.given_phases is None and _share_unphased(*areas) > _UNPHASED:
+    if analysis.given_phases is None and (analysis.is_echo or _share_unphased(*areas) > _UNPHASED):
         sizes = integrals_of(np.abs(analysis.spectra(analysis.strongest).of_lines), analysis.axis, regions)
         return Measured(
             sums.real, np.maximum(np.hypot(errors, np.abs(sums)), sizes / 4), detected, (NO_PHASES_FIT,)

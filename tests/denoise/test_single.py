@@ -123,7 +123,9 @@ def test_other_shapes_are_kept(clean):
     assert result.residual_ratio == pytest.approx(1, abs=0.05)
     lines = cv.simulate(4096, peaks.frequency, peaks.decay, peaks.amplitude)
     np.testing.assert_allclose(lines + result.leftover, result.fid, atol=1e-9)
-    assert ("leftover" in str(result)) == result.leftover.any()
+    assert ("leftover" in str(result)) == (
+        np.linalg.norm(result.leftover[8:]) > 0.01 * np.linalg.norm(clean[8:])
+    )
 
 
 def test_lines_do_not_strain_after_the_leftover():

@@ -18,5 +18,6 @@ of 1. A drifting field is taken out too (`drift`). The estimate then follows in 
    would search it, and what stands out is given back: cross peaks (`cross_peaks`), the lines of one row
    (`own_lines`), and differences between rows (`differences`). What was removed then holds nothing to find.
 
+Spectra too crowded for their SNR (`crowding`) and echoes (`echo_rows`) are no sums of a few lines.
 `joint` leads from the caller's array to whitened rows, and from the model back to a result for each row.
 """

@@ -10,13 +10,19 @@ import numpy as np
 
 from ..._noise.spectrum import white
 from ..._types import Complex, Real
+from ..detection import Detector, detection_limit, typical_decay
 from ..occupied import find_occupied
 from ..search import Search
 from ..workers import Workers
 from .layout import evenly_spaced
 from .line_basis import LineBasis
-from .low_rank import significant_vectors, strongest_bins
+from .low_rank import Estimate, significant_vectors, strongest_bins
+from .parts import Model, Series, Shared
+from .projection import Projection
+from .remainder import search_remainder
 from .row_noise import RowNoise
+
+_NAME = "too crowded at this SNR for more lines to remove noise, so the rest is kept where it shows"
 
 _LEAST_POWER = 2e3  # of the rows, in noise variances: under it, the full fit is quick
 _PROBED_VECTORS = 3
@@ -32,9 +38,26 @@ _SHOWS = 4.0  # noise variances in one cell of a combination
 _NOISE_PASSES = 2  # a level that was too high lets weak signal pass for noise at first
 
 
-def strong_lines_of_crowd(
-    scaled: Complex, row_noise: RowNoise, log_odds: float, workers: Workers
-) -> Search | None:
+def crowded_model(series: Series, rows: Complex, shifts: Real | None) -> Model | None:
+    """None unless the aligned `rows` are crowded. Each has its own amplitudes for the strong lines."""
+    search = _strong_lines(rows, series.row_noise, series.log_odds, series.tasks.workers)
+    if search is None:
+        return None
+    noise, n = white(1.0), rows.shape[1]
+    detector = Detector(noise.table(n), np.empty(0), n, series.log_odds)
+    projection = Projection(rows, search, RowNoise(series.row_noise.deviations, {}), detector)
+    coordinates = projection.coordinates
+    lines, signals = projection.lines_and_signals(Estimate(coordinates, np.ones(coordinates.shape)))
+    leftovers, variances = _signal_and_noise(rows - signals)
+    decay = typical_decay(projection.rates, n)
+    back, own, smallest = search_remainder(series, rows - signals - leftovers, signals, decay, noise)
+    limits = detection_limit(detector, projection.rates) * smallest / np.linalg.norm(smallest)
+    shared = Shared(_NAME, lines, signals, limits, smallest, leftovers + back)
+    measured = np.ones(len(rows)) if series.is_noise_given else variances
+    return Model(shared, noise, shifts, projection.lone, own, search.rounds, search.converged, measured)
+
+
+def _strong_lines(scaled: Complex, row_noise: RowNoise, log_odds: float, workers: Workers) -> Search | None:
     """The finer fit if the rows are crowded; else None."""
     if _power(scaled[evenly_spaced(len(scaled), _SAMPLED_ROWS)]) < _LEAST_POWER:
         return None
@@ -54,7 +77,7 @@ def strong_lines_of_crowd(
     return fine if find_occupied(rest, _UNIT).share > _CROWDED_SHARE else None
 
 
-def signal_and_noise(rest: Complex) -> tuple[Complex, Real]:
+def _signal_and_noise(rest: Complex) -> tuple[Complex, Real]:
     """What the strong lines left above the noise; and each row's variance, where they left nothing."""
     variances = np.ones(len(rest))
     for _ in range(_NOISE_PASSES):

@@ -20,7 +20,8 @@ from ..detection import log_odds
 from ..single import denoise_one, prepare_kernels
 from ..steady import Steady, make_steady, reconsider
 from .layout import Layout, evenly_spaced
-from .model import Model, Series, fit_model
+from .model import fit_model
+from .parts import Model, Series
 from .row_noise import RowNoise, measure_rows
 from .tasks import Tasks
 
@@ -140,10 +141,10 @@ def fit_jointly(
         and (better := reconsider(steady, _pooled_residual(joint), np.empty(0, complex)))
     ):
         joint = _fit_under(given, better)
-    if not is_crowded and _is_better_alone(joint):
+    if not (is_crowded or joint.model.echoes) and _is_better_alone(joint):
         return "their lines differ too much in position or shape for one fit"
     variance = (joint.series.row_noise.deviations.flat[strongest] / peak) ** 2
-    return replace(joint, faults=input_faults(probe, variance, quantum))
+    return replace(joint, faults=input_faults(probe, variance, quantum, bool(joint.model.echoes)))
 
 
 def _take(samples: NDArray[Any], increments: Index | None, options: Options, tasks: Tasks) -> _Given:

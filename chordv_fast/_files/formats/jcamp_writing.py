@@ -129,9 +129,14 @@ def _lists(recording: Recording, rows: int) -> list[str]:
             lines += [
                 "##$RELAX=",
                 f"##$BRUKER FILE EXP={name}",
-                *(f"$$ {_word(value)}" for value in values[::each]),
+                *(f"$$ {_listed(value, name)}" for value in values[::each]),
             ]
-    return lines
+    return lines + ["##$RELAX="] * bool(lines)  # ends the last, or the next comment would count as its own
+
+
+def _listed(value: float, name: str) -> str:
+    """NMRium takes a delay only with its unit, and without an exponent."""
+    return f"{np.format_float_positional(value, 12, trim='-')}s" if name == "vdlist" else _word(value)
 
 
 def _entries(values: dict[str, object]) -> list[str]:

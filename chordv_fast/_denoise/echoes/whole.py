@@ -1,0 +1,66 @@
+"""One whole echo.
+
+If its spectrum is real, the echo's first half mirrors its second: x(top - s) = conj x(top + s), but for one
+phase. The halves' sum then holds all the signal in half the noise, and their difference whatever does not
+mirror. Where too little does, the halves are better denoised apart.
+"""
+
+import math
+
+import numpy as np
+
+from ..._noise.spectrum import Noise
+from ..._types import Complex
+from .pieces import Estimate, delayed, denoise_piece
+
+_STEPS = 16  # of the search for the top, to a point
+_TEMPERATURE = 8.0  # of risk: estimates that are this close are averaged, as their errors partly cancel
+
+
+def denoise_echo(y: Complex, pilot: Complex, noise: Noise | None, log_odds: float) -> tuple[Estimate, Noise]:
+    """`pilot` is a rough estimate, which shows the top."""
+    top, phase = _mirror_point(pilot)
+    cut = min(max(math.ceil(top), 1), len(y) - 1)
+    backwards = 2 * cut > len(y)
+    shift = cut - 0.5 - top  # which puts the top halfway between two points
+
+    def halves(signal: Complex) -> tuple[Complex, Complex]:
+        """The longer one first. Reversed and conjugated, a line keeps its frequency."""
+        earlier, later = signal[cut - 1 :: -1].conj(), signal[cut:]
+        return (earlier, later) if backwards else (later, earlier)
+
+    def joined(longer: Complex, shorter: Complex) -> Complex:
+        earlier, later = (longer, shorter) if backwards else (shorter, longer)
+        return np.concatenate([earlier[::-1].conj(), later])
+
+    longer, shorter = halves(y)
+    first, noise = denoise_piece(longer, noise, log_odds)
+    second, _ = denoise_piece(shorter, noise, log_odds)
+    apart = Estimate(joined(first.values, second.values), first.parameters + second.parameters)
+
+    even, odd = _folded(*halves(delayed(y, shift) / phase))
+    first, second = (denoise_piece(part, noise, log_odds)[0] for part in (even, odd))
+    values = delayed(joined(*_folded(first.values, second.values)) * phase, -shift)
+    folded = Estimate(values, first.parameters + second.parameters)
+
+    advantage = (apart.risk(y, noise.variance) - folded.risk(y, noise.variance)) / _TEMPERATURE
+    share = (1 + math.tanh(advantage / 2)) / 2
+    spent = share * folded.parameters + (1 - share) * apart.parameters
+    return Estimate(share * folded.values + (1 - share) * apart.values, spent), noise
+
+
+def _mirror_point(pilot: Complex) -> tuple[float, complex]:
+    """The top and its phase, from the peak of the echo's convolution with itself."""
+    size = 2 * len(pilot)
+    squared = np.fft.fft(pilot, size) ** 2
+    twice = np.abs(np.fft.ifft(squared)).argmax() + np.linspace(-1, 1, _STEPS + 1)
+    values = np.exp(2j * np.pi * np.outer(twice, np.fft.fftfreq(size))) @ squared
+    best = np.abs(values).argmax()
+    return float(twice[best] / 2), complex(np.exp(0.5j * np.angle(values[best])))
+
+
+def _folded(longer: Complex, shorter: Complex) -> tuple[Complex, Complex]:
+    """The sum, with the longer's tail, and the difference. It is its own inverse."""
+    both = len(shorter)
+    even = np.concatenate([(longer[:both] + shorter) / math.sqrt(2), longer[both:]])
+    return even, (longer[:both] - shorter) / math.sqrt(2)
