@@ -20,7 +20,12 @@ def show_windows() -> None:
         return
     from matplotlib import pyplot
 
-    with notices():  # matplotlib warns if there is no screen
+    with notices():
+        trial = pyplot.figure()
+        if trial.canvas.required_interactive_framework is None:
+            say("warning: --show has no display to draw on; use --plot FILE instead")
+        pyplot.close(trial)
+        warnings.filterwarnings("ignore", ".*non-interactive")
         while waiting_figures:
             waiting_figures.pop(0)(pyplot.figure)
         pyplot.show()

@@ -11,7 +11,7 @@ from .._files import Recording
 from .._files.output import RawData, publish
 from .._report import plot
 from .._simulate import nrmse, simulate
-from .console import compile_notice
+from .console import compile_notice, say
 
 _POINTS, _SW_HZ, _MHZ, _CARRIER_PPM, _WIDTH_HZ = 16384, 4000.0, 400.0, 4.7, 1.2
 # Shift in ppm, lines, coupling in Hz, and total amplitude.
@@ -52,6 +52,7 @@ def run(arguments: Namespace) -> int:
     print(f"error (NRMSE): {nrmse(noisy, truth):.3f} before, {nrmse(result.fid, truth):.3f} after")
     if arguments.plot:
         recording = Recording(noisy, _SW_HZ, _MHZ, _CARRIER_PPM, nucleus="1H")
-        publish(arguments.plot, plot.render(plot.plot(recording, result), arguments.plot))
+        for line in publish(arguments.plot, plot.render(plot.plot(recording, result), arguments.plot)):
+            say(line)
         print(f"plot: {arguments.plot}")
     return 0

@@ -8,7 +8,7 @@ from pathlib import Path
 from .._files import Recording
 from .._files.output import publish
 from .._files.recording import BadFileError
-from .._files.writing import encode, publish_samples
+from .._files.writing import encode, suffix_faults
 from .._report import plot
 from .._runtime.optional import optional_module
 from .._runtime.threads import Progress, Threads, available_cores
@@ -103,8 +103,10 @@ def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> Reports:
     targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
     samples = encode(targets.output, denoised, targets.format, arguments.cut_delay)
     reports = make_reports(job.recording, outcome, targets, arguments)
-    for line in publish_samples(targets.output, samples):
-        say(line)
-    for path, payload in reports.files.items():
-        publish(path, payload)
+    for path, payload in {targets.output: samples, **reports.files}.items():
+        for line in publish(path, payload):
+            say(line)
+        if path != targets.plot:
+            for fault in suffix_faults(path, targets.format if path == targets.output else "text"):
+                say(f"warning: {fault}")
     return reports

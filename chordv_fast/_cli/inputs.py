@@ -1,17 +1,30 @@
 """Read an input, with the axes that the command line supplies."""
 
+import glob
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
 from .._files import Recording, read
-from .._files.reading import experiments
+from .._files.reading import experiments, experiments_without_samples
 from .console import warn
 
 
 def expand(paths: list[Path]) -> list[Path]:
     """A folder of numbered experiments stands for all of them."""
-    return [found for path in paths for found in experiments(path) or [path]]
+    found = []
+    for path in _matches(paths):
+        inside = experiments(path)
+        for skipped in experiments_without_samples(path) if inside else ():
+            warn(skipped, ["skipped, since it holds no fid or ser"])
+        found += inside or [path]
+    return found
+
+
+def _matches(paths: list[Path]) -> list[Path]:
+    """Windows shells leave patterns such as *.fid to the command."""
+    listed = ([] if path.exists() else sorted(map(Path, glob.glob(str(path)))) for path in paths)
+    return [match for path, found in zip(paths, listed, strict=True) for match in found or [path]]
 
 
 def read_input(path: Path, arguments: Namespace) -> Recording:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._files import Recording
-from .._files.output import RawData
-from .._files.reading import data_set, is_our_output
+from .._files.output import RawData, is_replaceable
+from .._files.reading import data_set
 from .._files.recording import BadFileError
 from .._files.writing import FOLDER_FORMATS, output_format
 
@@ -51,7 +51,7 @@ class Naming:
                 raise BadFileError(target, "two outputs of this run would have this name")
             self._raw.check_target(target, target is output and chosen in FOLDER_FORMATS, arguments.force)
             self._claimed.add(target.resolve())
-        if not arguments.output and output.is_dir() and not is_our_output(output):
+        if not arguments.output and output.is_dir() and not is_replaceable(output):
             raise BadFileError(output, "it may be raw data, so even --force replaces it only if -o names it")
         return Targets(output, chosen, *reports)
 

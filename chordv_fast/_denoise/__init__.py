@@ -86,9 +86,14 @@ def denoise(
     axis = _checks.axis(axis, samples.shape)
     if samples.size and samples.shape[axis] < SHORTEST <= max(samples.shape):
         longest = int(np.argmax(samples.shape))
+        cure = f"if time is on axis {longest}, give axis={longest} (--axis {longest})"
+        if samples.dtype.kind != "c" and samples.shape[axis] in (2, 3):
+            cure = (
+                "if its last two columns are the real and imaginary parts, make them one complex array, "
+                f"a[..., -2] + 1j * a[..., -1]; only if they are real signals of their own and {cure[3:]}"
+            )
         raise ValueError(
-            f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}; "
-            f"if time is on axis {longest}, give axis={longest} (--axis {longest})"
+            f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}; {cure}"
         )
     _checks.check_length(samples.shape[axis] if samples.size else 0, "fid", SHORTEST)
     _checks.check_finite(samples, "fid")

@@ -9,9 +9,11 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from .._checks import MAX_BYTES
+from .formats import npz
 from .recording import BadFileError, Recording
 
 MAGIC = b"PK\x03\x04"
+WORKBOOK = "this is a workbook, which is not read; save its sheet as CSV"
 _MOST_MEMBERS = 20_000
 _MOST_TRIED = 16  # loose files
 _SAMPLE_FILES = ("fid", "ser", "data.1d", "fid.1d", "data.2d")
@@ -20,6 +22,10 @@ _SAMPLE_FILES = ("fid", "ser", "data.1d", "fid.1d", "data.2d")
 def read(path: Path, read_plain: Callable[[Path], Recording]) -> Recording:
     with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory(prefix="chordv-") as scratch:
         members = _members(path, archive)
+        if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(map(str, members)):
+            raise BadFileError(path, WORKBOOK)
+        if path.suffix.lower() == ".npz" and len(members) > 1:
+            return npz.read(path)
         folders = sorted({name.parent for name in members if name.name in _SAMPLE_FILES})
         folders = [folder for folder in folders if not set(folder.parents) & set(folders)]
         if len(folders) > 1:

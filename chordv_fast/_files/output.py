@@ -2,24 +2,22 @@
 
 import itertools
 import os
+import re
 import secrets
 import shutil
 import threading
 from collections.abc import Iterable
 from pathlib import Path
 
+from .reading import DATA_SET_FILES, holds_our_record
 from .recording import BadFileError, Payload
 
-_EXPORTS = (
-    ".npy",
-    ".csv",
-    ".png",
-    ".pdf",
-    ".svg",
-    ".pipe",
-    ".jdx",
-    ".fid",
-)  # these may sit inside the input's folder
+_EXPORTS = (".npy", ".csv", ".png", ".pdf", ".svg", ".pipe", ".jdx", ".fid")  # may sit inside a data set
+_OUR_TABLES = re.compile(rb"[\w,]*(integral_error|amplitude_error|denoised_real)[\w,]*\r?\n")
+_PLOTS = (b"\x89PNG", b"%PDF", b"<?xml")
+_SEARCHED = 2**24  # bytes, since a PDF names its maker last
+_LARGEST_NOTE = 1024  # bytes: a file this small, and with hardly a number in it, holds no data
+_FEWEST_NUMBERS = 4
 _renaming = threading.Lock()
 _stagings: set[Path] = set()
 
@@ -45,6 +43,8 @@ class RawData:
             inside_input and (is_folder or target.suffix not in _EXPORTS)
         ):
             raise BadFileError(path, "refusing to write over the input, or a folder that holds it")
+        if _is_part_of_a_data_set(target):
+            raise BadFileError(path, "it is part of a data set, so it is never replaced; choose another name")
         _check_replaceable(path, target, is_folder, force)
 
 
@@ -67,12 +67,13 @@ def _check_replaceable(path: Path, target: Path, is_folder: bool, force: bool) -
         )
 
 
-def publish(path: Path, payload: Payload, keep_old: bool = False) -> Path | None:
+def publish(path: Path, payload: Payload) -> tuple[str, ...]:
     """Build beside the target, then rename. `check_target` has passed.
 
-    With `keep_old`, what stood there is set aside, and its new name is returned.
+    What stood there is set aside, unless it is ours. Returns a line that names it.
     """
     target = path.resolve()
+    keep_old = target.exists() and not is_replaceable(target)
     # Not `mkdtemp`: on Windows, what is made inside its folder stays private after it has moved.
     staging = target.with_name(f".chordv-{secrets.token_hex(6)}")
     new, old = staging / "new", _free_name(target) if keep_old else staging / "old"
@@ -90,7 +91,18 @@ def publish(path: Path, payload: Payload, keep_old: bool = False) -> Path | None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         _stagings.discard(staging)
-    return old if keep_old else None
+    return (f"{path} held data that chordv_fast did not write, which is now {old}",) * keep_old
+
+
+def is_replaceable(path: Path) -> bool:
+    """Whether it is an FID, table or plot of ours, or holds nothing that could be data."""
+    if path.is_dir():
+        return holds_our_record(path)
+    start = _start(path)
+    if _OUR_TABLES.match(start) or (start.startswith(_PLOTS) and b"atplotlib" in start):
+        return True
+    is_note = len(start) < _LARGEST_NOTE and start.isascii() and b"\0" not in start
+    return (is_note and len(re.findall(rb"\d+", start)) < _FEWEST_NUMBERS) or holds_our_record(path)
 
 
 def abandon() -> None:
@@ -98,6 +110,11 @@ def abandon() -> None:
     _renaming.acquire()
     for staging in list(_stagings):
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_SEARCHED)
 
 
 def _swap(new: Path, target: Path, old: Path, keep_old: bool) -> None:
@@ -124,6 +141,14 @@ def _identity(path: Path) -> object:
         return path
     status = path.stat()
     return (status.st_dev, status.st_ino) if status.st_ino else path
+
+
+def _is_part_of_a_data_set(target: Path) -> bool:
+    """Setting such a file aside would break the experiment."""
+    folder = target.parents[2] if target.parent.parent.name == "pdata" else target.parent
+    if not (target.is_file() and any((folder / name).is_file() for name in DATA_SET_FILES)):
+        return False
+    return not (target.suffix in _EXPORTS or _OUR_TABLES.match(_start(target)))
 
 
 def _is_data_set(folder: Path) -> bool:

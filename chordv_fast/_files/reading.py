@@ -17,6 +17,7 @@ from .scanners import refuse_paravision_360, refuse_scanner_file
 from .text import decode_text
 
 _FOLDER_MEMBERS = ("fid", "ser", "acqus", "acqu", "acqu2s", "procpar", "acqu.par")
+DATA_SET_FILES = (*_FOLDER_MEMBERS, *spinsolve.FILE_NAMES)
 _SELF_CONTAINED = (
     ".jdf",
     ".dx",
@@ -25,6 +26,7 @@ _SELF_CONTAINED = (
     ".gz",
     ".mat",
     ".npy",
+    ".npz",
     ".fid",
     ".pipe",
     ".txt",
@@ -32,7 +34,7 @@ _SELF_CONTAINED = (
     ".tnt",
     ".nmrml",
 )
-_SMALLEST_DATA = 1024  # bytes: a larger file that cannot be read may still be somebody's FID
+_WORKBOOKS = (b"\xd0\xcf\x11\xe0", b"CPYA", b"CPYUA")  # how those of Excel 97 and of Origin begin
 
 
 def read(path: str | os.PathLike[str]) -> Recording:
@@ -63,6 +65,9 @@ def _naming_the_file(source: Path) -> Iterator[None]:
     except (BadFileError, ImportError, PermissionError):
         raise
     except Exception as error:  # the parsers raise all kinds on damaged input
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            cure = "close other programs, or use a machine with more"
+            raise BadFileError(source, f"it is too large for the free memory; {cure}") from error
         raise BadFileError(source, f"it is cut off, damaged or of an unknown format ({error})") from error
 
 
@@ -75,35 +80,38 @@ def _is_zip(path: Path) -> bool:
 
 def experiments(folder: Path) -> list[Path]:
     """The numbered experiments in a sample's folder, without those that we wrote."""
-    if not folder.is_dir() or any(
-        (folder / name).is_file() for name in (*_FOLDER_MEMBERS, *spinsolve.FILE_NAMES)
-    ):
+    return [path for path in _numbered(folder) if _has_samples(path) and not holds_our_record(path)]
+
+
+def experiments_without_samples(folder: Path) -> list[Path]:
+    return [path for path in _numbered(folder) if not _has_samples(path)]
+
+
+def _numbered(folder: Path) -> list[Path]:
+    if not folder.is_dir() or any((folder / name).is_file() for name in DATA_SET_FILES):
         return []
-    numbered = sorted(
-        (path for path in folder.iterdir() if path.name.isdecimal()), key=lambda path: int(path.name)
-    )
-    with_samples = [
-        path
-        for path in numbered
-        if any((path / name).is_file() for name in ("fid", "ser", *spinsolve.FILE_NAMES))
-    ]
-    return [path for path in with_samples if not is_our_output(path)]
+    numbered = (path for path in folder.iterdir() if path.name.isdecimal() and path.is_dir())
+    return sorted(numbered, key=lambda path: int(path.name))
 
 
-def is_our_output(path: Path) -> bool:
-    """Whether it holds our record, or else nothing that could be raw data."""
+def _has_samples(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in ("fid", "ser", *spinsolve.FILE_NAMES))
+
+
+def holds_our_record(path: Path) -> bool:
+    """Whether it is an FID that chordv_fast wrote."""
     if path.is_dir() and not (path / record.FILE_NAME).is_file():
         return False
     try:
         recording = _read_plain(path)
     except (BadFileError, ImportError, OSError):
-        return path.is_file() and path.stat().st_size < _SMALLEST_DATA
+        return False
     return recording.processing is not None or (path.is_file() and record.is_within(path))
 
 
 def data_set(path: Path) -> Path:
     """The folder, if `path` is one file of a format that is a folder."""
-    is_member = path.name.lower() in (*_FOLDER_MEMBERS, *spinsolve.FILE_NAMES) and path.is_file()
+    is_member = path.name.lower() in DATA_SET_FILES and path.is_file()
     return path.parent if is_member else path
 
 
@@ -174,6 +182,8 @@ def _read_file(path: Path) -> Recording:
         return nifti.read(path)
     if re.match(rb"MATLAB \d\.\d MAT-file", start) or name.endswith(".mat"):
         return matlab.read(path)
+    if start.startswith(_WORKBOOKS):
+        raise BadFileError(path, archive.WORKBOOK)
     refuse_scanner_file(path, start)
     if re.search(r"[\x00-\x08\x0e-\x19]", decode_text(start)):
         raise BadFileError(path, "unknown format: it is neither text nor any binary format that can be read")

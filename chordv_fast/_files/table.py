@@ -1,21 +1,36 @@
-"""A table of numbers in text, whatever its separator, decimal mark and heading."""
+"""A table of numbers in text, whatever its separator and decimal mark."""
 
 import csv
 import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._types import Real
 from .recording import BadFileError
-from .text import to_number
+from .text import to_complex
 
 Line = tuple[int, str]  # its number, from 1, and its text
 Splitter = Callable[[str], list[str]]
 
-_COMMENT = re.compile(r"(?!#[A-Z/0]+[!?]|#N/A)(#|%|!|//)")  # a spreadsheet's #VALUE! is a bad cell
+COMMENT = re.compile(r"(?!#[A-Z/0]+[!?]|#N/A)\"?(#|%|!|//)")  # a spreadsheet's #VALUE! is a bad cell
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ([+-]) +(?=[\d.]+(?:[eE][+-]?\d+)?[ij]\b)")  # as MATLAB shows one
+_SAMPLED_LINES = 50
+
+
+class Table(NamedTuple):
+    columns: list[NDArray[Any]]  # each of floats, complex numbers or text
+    first_row: list[str]  # as it was written
+    above: list[str]  # the lines before that
+    split: Splitter
+
+    @property
+    def is_spaced(self) -> bool:
+        """Whether a name of two words would pass for two names."""
+        return self.split is _by_spaces
 
 
 def numbered_lines(text: str) -> list[Line]:
@@ -23,71 +38,83 @@ def numbered_lines(text: str) -> list[Line]:
     return [(i, line.strip(" ")) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"')]
 
 
-def parse_table(path: Path, lines: list[Line]) -> tuple[Real, list[str]]:
-    """The numbers, and the lower-case fields of the heading above them."""
-    body = [line for _, line in lines if not _COMMENT.match(line)]
-    sample = body[len(body) // 2 :][:50]
-    split = _splitter(sample)
-    width = len(split(sample[0])) if sample else 0
-    rows: list[list[float | None]] = []
-    heading: list[str] = []
-    all_fields: list[str] = []
+def parse_numbers(path: Path, lines: list[Line]) -> NDArray[np.float64]:
+    columns = parse_table(path, lines).columns
+    if any(column.dtype.kind != "f" for column in columns):
+        raise BadFileError(path, "its table holds a column that is not of real numbers")
+    return np.column_stack(columns)
+
+
+def parse_table(path: Path, lines: list[Line]) -> Table:
+    """The middle of the table shows its separator, and which columns hold numbers."""
+    body = [line for _, line in lines if not COMMENT.match(line)]
+    sample = body[len(body) // 2 :][:_SAMPLED_LINES]
+    split = max([*map(_by, ";,\t|"), _by_spaces], key=lambda split: _score(_usual_kinds(sample, split)))
+    is_number, _ = _usual_kinds(sample, split)
+    if not any(is_number):
+        raise BadFileError(path, "unknown format: it is text, but holds no table of numbers")
+    rows, above, written = list[list[Any]](), list[str](), list[list[str]]()
     for number, line in lines:
-        if _COMMENT.match(line):
-            heading = heading if rows else split(line.lstrip("#%!/ "))
+        fields = [] if COMMENT.match(line) else split(line.partition(" #")[0])
+        values = list(map(to_complex, fields))
+        if not fields or (not rows and _is_above(fields, values, is_number)):
+            above += [line] * (not rows)
             continue
-        fields = split(line.partition(" #")[0])
-        values = [to_number(field) for field in fields]
-        if not rows and _is_heading(fields, values, width):
-            heading = fields
-        elif None in values:
-            raise BadFileError(path, f"line {number}: {fields[values.index(None)][:30]!r} is not a number")
-        elif rows and len(values) != len(rows[0]):
+        for field, value, wanted in zip(fields, values, is_number + (True,) * len(fields), strict=False):
+            if wanted and value is None:
+                raise BadFileError(path, f"line {number}: {field[:30]!r} is not a number")
+        if len(fields) < len(is_number) and not any(is_number[len(fields) :]):
+            fields += [""] * (len(is_number) - len(fields))
+        if len(fields) != len(is_number):
             raise BadFileError(
-                path, f"line {number} has {len(values)} numbers, but earlier lines have {len(rows[0])}"
+                path, f"line {number} has {len(fields)} numbers, but other lines have {len(is_number)}"
             )
-        else:
-            rows.append(values)
-            all_fields += fields
-    if not rows:
-        raise BadFileError(path, "unknown format: it is text, but no line holds only numbers")
-    _check_decimal_marks(path, all_fields)
-    return np.array(rows), [field.lower() for field in heading]
+        rows.append([values[i] if wanted else fields[i] for i, wanted in enumerate(is_number)])
+        written.append([field for field, wanted in zip(fields, is_number, strict=True) if wanted])
+    _check_decimal_marks(path, [field for row in written for field in row])
+    return Table([np.array(column) for column in zip(*rows, strict=True)], written[0], above, split)
 
 
-def _splitter(sample: list[str]) -> Splitter:
-    """The separator that makes the most rows of the sample numeric."""
-
-    def score(split: Splitter) -> int:
-        rows = [split(line) for line in sample]
-        widths = Counter(len(row) for row in rows if len(row) > 1 and None not in map(to_number, row))
-        return max(widths.values(), default=0)
-
-    def by(separator: str) -> Splitter:
-        def split(line: str) -> list[str]:
-            quoted = '"' in line and len(line) < csv.field_size_limit()
-            parts = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if quoted else None
-            fields = [field.strip().strip("'") for field in parts or line.split(separator)]
-            while fields and not fields[-1]:
-                fields.pop()
-            return fields
-
-        return split
-
-    def by_spaces(line: str) -> list[str]:
-        return [field.strip("\"'") for field in line.split()]
-
-    return max([by(";"), by(","), by("\t"), by("|"), by_spaces], key=score)
+def _usual_kinds(sample: list[str], split: Splitter) -> tuple[tuple[bool, ...], int]:
+    """Which fields are numbers in most of these lines, and in how many."""
+    kinds = Counter(tuple(to_complex(field) is not None for field in split(line)) for line in sample)
+    return max(kinds.items(), key=lambda item: (any(item[0]), item[1], sum(item[0])), default=((), 0))
 
 
-def _is_heading(fields: list[str], values: list[float | None], width: int) -> bool:
+def _score(usual: tuple[tuple[bool, ...], int]) -> tuple[bool, bool, int, int]:
+    """A separator that cuts numbers apart, as at a decimal comma, leaves pieces that are none."""
+    is_number, count = usual
+    return sum(is_number) > 1, any(is_number), sum(is_number) - len(is_number), count
+
+
+def _by(separator: str) -> Splitter:
+    def split(line: str) -> list[str]:
+        quoted = '"' in line and len(line) < csv.field_size_limit()
+        parts = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if quoted else None
+        fields = [field.strip().strip("'") for field in parts or line.split(separator)]
+        while fields and not fields[-1]:
+            fields.pop()
+        return fields
+
+    return split
+
+
+def _by_spaces(line: str) -> list[str]:
+    fields = re.findall(r'"[^"]*"|\S+', _SPACED_COMPLEX.sub(r"\1", line))
+    return [field.strip("\"'") for field in fields]
+
+
+def _is_above(fields: list[str], values: list[complex | None], is_number: tuple[bool, ...]) -> bool:
     """A damaged first row is not a title: skipping it would shift the FID in time."""
-    numbers = [field for field, value in zip(fields, values, strict=True) if value is not None]
-    if len(numbers) == len(fields):
-        return not fields
-    if len(fields) != width or 2 * len(numbers) < width:
+    if None not in values:  # unless it lacks only a text, or is R's or pandas's heading
+        return len(fields) < len(is_number) and fields == list(map(str, range(len(fields))))
+    found = sum(value is not None for value, wanted in zip(values, is_number, strict=False) if wanted)
+    if len(fields) != len(is_number):
+        return found < sum(is_number) or len(fields) > len(is_number)
+    if 2 * found < sum(is_number) or (not fields[0] and is_number[0] and fields[1] == "0"):
         return True
-    return width == 2 and fields[0].rstrip(":").isalpha() and len(fields[0]) > 3 and numbers[0].isdecimal()
+    names_a_value = re.fullmatch(r"[^\W\d][\w\s()\[\]/.:=-]*", fields[0]) and is_number[0]
+    return bool(names_a_value and found == 1)
 
 
 def _check_decimal_marks(path: Path, fields: list[str]) -> None:

@@ -10,6 +10,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d{3})|d)?", re.ASCII | re.IGNORECASE)
+_PART = r"(?:[\d.,]+(?:e[+-]?\d+)?|nan|inf)"
+_COMPLEX = re.compile(rf"([+-]?{_PART}(?=[+-]))?([+-]?{_PART})\*?[ij]", re.ASCII | re.IGNORECASE)
 _ISOTOPES = {"proton": "1H", "deuterium": "2H", "deuteron": "2H", "tritium": "3H"}
 _ELEMENTS = """
 hydrogen H helium He lithium Li beryllium Be boron B carbon C nitrogen N oxygen O fluorine F neon Ne sodium Na
@@ -46,6 +48,15 @@ def to_number(field: str) -> float | None:
             return None
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
     return float(field) if re.fullmatch(r"[+-]?(nan|inf|infinity)", field, re.IGNORECASE) else None
+
+
+def to_complex(field: str) -> complex | None:
+    """A number, or one with an imaginary part, as in (1+2j), 1+2i, 1+-2j or 2i."""
+    if (number := to_number(field)) is not None:
+        return number
+    match = _COMPLEX.fullmatch(field.strip("() ").replace(" ", "").replace("+-", "-"))
+    parts = [to_number(part or "0") for part in match.groups()] if match else [None]
+    return None if None in parts else complex(*parts)
 
 
 def nucleus_name(label: object) -> str | None:

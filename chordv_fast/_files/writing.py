@@ -9,7 +9,6 @@ from .. import _checks
 from .._diagnosis import emit
 from .formats import columns, jcamp_writing, npy, pipe
 from .output import RawData, publish
-from .reading import is_our_output
 from .recording import BadFileError, Payload, Recording
 
 FOLDER_FORMATS = ("Bruker", "Varian")
@@ -29,21 +28,12 @@ _SUFFIXES = {
     ".jdx": "JCAMP-DX",
     ".dx": "JCAMP-DX",
 }
-_READ_ONLY = (
-    ".mat",
-    ".jdf",
-    ".tnt",
-    ".nmrml",
-    ".1d",
-    ".npz",
-    ".gz",
-    ".zip",
-    ".png",
-    ".pdf",
-    ".ft",
-    ".ft1",
-    ".ft2",
-)
+_READ_ONLY = tuple(".mat .jdf .tnt .nmrml .1d .npz .gz .zip .png .pdf .ft .ft1 .ft2".split())  # noqa: SIM905
+_OF_OTHER_PROGRAMS = """
+.xlsx .xls .xlsm .ods .numbers .doc .docx .odt .pptx .json .xml .html .tsv .h5 .hdf5 .parquet .pkl .mnova .opj
+.opju .nii .svg .jpg .jpeg .tif .tiff
+""".split()  # noqa: SIM905
+_ALSO_FITS = {(".fid", "Varian"), (".nii", "NIfTI-MRS"), (".gz", "NIfTI-MRS")}
 
 
 def write(
@@ -79,13 +69,18 @@ def write(
     RawData([recording._origin.path] if recording._origin else []).check_target(
         target, chosen in FOLDER_FORMATS, force
     )
-    emit(publish_samples(target, encode(target, recording, chosen, cut_delay)), stacklevel=2)
+    notes = publish(target, encode(target, recording, chosen, cut_delay))
+    emit(notes + suffix_faults(target, chosen), stacklevel=2)
 
 
-def publish_samples(path: Path, payload: Payload) -> tuple[str, ...]:
-    """Returns a line that names the data that was set aside, if any was."""
-    kept = publish(path, payload, keep_old=path.exists() and not is_our_output(path.resolve()))
-    return (f"{path} held data that chordv_fast did not write, which is now {kept}",) if kept else ()
+def suffix_faults(path: Path, written: str) -> tuple[str, ...]:
+    """If other programs would expect another format under this name."""
+    suffix = path.suffix.lower()
+    fits = _SUFFIXES.get(suffix) == written or (suffix, written) in _ALSO_FITS
+    if fits or suffix not in (*_SUFFIXES, *_READ_ONLY, *_OF_OTHER_PROGRAMS):
+        return ()
+    what = f"a {written} folder" if written in FOLDER_FORMATS else "CSV" if written == "text" else written
+    return (f"{path} is written as {what}, although its name ends in {suffix}",)
 
 
 def output_format(path: Path, recording: Recording, requested: str | None) -> str:

@@ -2,6 +2,8 @@
 
 import os
 import re
+import threading
+import warnings
 import zlib
 from contextlib import suppress
 from functools import cache
@@ -13,6 +15,18 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+_not_yet_said = threading.Lock()
+
+
+def say_unsaved(cause: Exception) -> None:
+    """Once, since every kernel fails alike."""
+    if _not_yet_said.acquire(blocking=False):
+        warnings.warn(
+            f"compiled code could not be saved ({cause}), so the next run will compile it again: set "
+            "NUMBA_CACHE_DIR to a short path that can be written",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 class KernelCache(FunctionCache):
@@ -27,8 +41,10 @@ class KernelCache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):  # the code runs as well unsaved
+        try:
             super().save_overload(signature, compiled)
+        except Exception as error:  # the code runs as well unsaved
+            say_unsaved(error)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return codegen.magic_tuple()  # the processor; the file's name stands for the sources

@@ -15,6 +15,12 @@ from .threads import available_cores
 
 Kernel = Any
 
+# However the parent ends, the system closes its end of the pipe.
+_END_WITH_PARENT = """
+import os, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+"""
+
 
 def compile_together(kernels: Sequence[Kernel]) -> None:
     """Unless the last of them is in the cache already. Only some inputs reach some kernels, and a later
@@ -26,7 +32,7 @@ def compile_together(kernels: Sequence[Kernel]) -> None:
             KernelCache(compile_together)  # raises if no folder takes the cache, through which the two meet
             if _can_have_help():
                 helper = _start_helper(kernels[-2::-1])  # from the other end
-                cleanup.callback(helper.wait)
+                cleanup.enter_context(helper)  # closes its pipe, and waits
                 cleanup.callback(helper.kill)
         prepare(*kernels)
 
@@ -38,14 +44,14 @@ def _can_have_help() -> bool:
 
 def _start_helper(kernels: Sequence[Kernel]) -> "subprocess.Popen[bytes]":
     """Numba compiles under one lock, so a second core needs a second process."""
-    lines = [f"from {__package__}.jit import prepare"]
+    lines = [_END_WITH_PARENT, f"from {__package__}.jit import prepare"]
     lines += [
         f"from {kernel.__module__} import {kernel.__name__} as kernel; prepare(kernel)" for kernel in kernels
     ]
     search_path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
     return subprocess.Popen(
         [sys.executable, "-P", "-c", "\n".join(lines)],
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env={**os.environ, "PYTHONPATH": search_path},

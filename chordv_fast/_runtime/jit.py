@@ -20,7 +20,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
 from .atomics import await_python, leave_python
-from .cache import AddressCache, KernelCache, source_digest
+from .cache import AddressCache, KernelCache, say_unsaved, source_digest
 from .pipeline import LeanCompiler
 
 if numba.config.DISABLE_JIT:
@@ -144,7 +144,8 @@ def _once(build: Callable[[], Any]) -> Callable[[], Any]:
 def _open_cache(kind: type[KernelCache], function: Callable[..., Any]) -> Any:
     try:
         return kind(function)
-    except (OSError, RuntimeError):  # no folder takes the cache
+    except (OSError, RuntimeError) as error:  # no folder takes the cache
+        say_unsaved(error)
         return NullCache()
 
 

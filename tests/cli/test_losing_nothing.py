@@ -136,3 +136,58 @@ def test_info_and_file_errors_wait_for_neither_numba_nor_scipy():
         "c.main(['denoise', 'absent']); print({'numba', 'scipy'} & set(sys.modules))"
     )
     assert in_new_process(code).stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize("flag", ["--integrals", "--peaks", "--spectrum"])
+def test_a_table_sets_raw_data_aside_and_replaces_our_own_quietly(flag, capsys):
+    np.savetxt("raw.csv", FID[:20].view(float).reshape(-1, 2), "%g", ",", header="scan1,scan2")
+    raw = Path("raw.csv").read_bytes()
+    for _ in range(2):
+        assert (
+            main(
+                ["denoise", "s/1", "-o", "out.npy", flag, "raw.csv", "--plot", "p.png", "--force", "--quiet"]
+            )
+            == 0
+        )
+    assert capsys.readouterr().err.count("_replaced") == 1
+    assert [path.read_bytes() for path in Path().glob("*_replaced*")] == [raw]
+
+
+@pytest.mark.parametrize("name", ["acqus", "acqu2s", "ser", "pdata/1/procs"])
+def test_no_file_of_another_experiment_is_replaced(name, capsys):
+    raw = contents(Path("s"))
+    assert main(["denoise", "s/1", "-o", "out.npy", "--integrals", f"s/2/{name}", "--force"]) == 1
+    assert "part of a data set" in capsys.readouterr().err
+    assert contents(Path("s")) == raw
+
+
+def test_a_picture_that_is_not_ours_is_set_aside():
+    Path("p.png").write_bytes(b"\x89PNG" + bytes(2000))
+    assert main(["denoise", "s/1", "-o", "out.npy", "--plot", "p.png", "--force"]) == 0
+    assert Path("p_replaced.png").stat().st_size == 2004
+
+
+def test_a_suffix_of_another_format_draws_a_warning(capsys):
+    assert main(["denoise", "s/1", "-o", "x.xlsx", "--integrals", "y.xlsx", "--peaks", "z.txt"]) == 0
+    first, second = (line for line in capsys.readouterr().err.splitlines() if "its name ends" in line)
+    assert "x.xlsx is written as a Bruker folder" in first
+    assert "y.xlsx is written as CSV" in second
+
+
+def test_a_batch_names_an_experiment_without_samples(capsys):
+    datasets.bruker(Path("s/3"))
+    Path("s/3/fid").unlink()
+    assert main(["denoise", "s", "--quiet"]) == 0
+    assert f"{Path('s/3')}: skipped" in capsys.readouterr().err
+
+
+def test_patterns_are_expanded_where_the_shell_does_not():
+    for name in ("a", "b", "c[1]"):
+        np.save(f"{name}.npy", FID)
+    assert main(["denoise", "?.npy", "c[1].npy", "--quiet"]) == 0
+    assert len(list(Path().glob("*_denoised.npy"))) == 3
+
+
+def test_show_without_a_display_says_so():
+    code = "from chordv_fast._cli import main; main(['denoise', 's/1', '--show', '--quiet'])"
+    assert in_new_process(code, MPLBACKEND="agg").stderr.count("no display") == 1

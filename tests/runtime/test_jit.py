@@ -2,6 +2,8 @@ import sys
 
 import pytest
 
+from chordv_fast._denoise.fit.waves import improve_wave
+from chordv_fast._runtime import first_run
 from chordv_fast._runtime.cache import source_digest
 
 from ..processes import in_new_process
@@ -70,3 +72,26 @@ for delay in np.linspace(1e-4, 0.02, 150):
 print(seen, np.array_equal(cv.denoise(y).fid, expected))
 """
     assert in_new_process(code).stdout.strip() == "{'KeyboardInterrupt'} True"
+
+
+def test_a_cache_that_cannot_be_saved_is_said_once(tmp_path):
+    code = """
+from numba.core.caching import FunctionCache
+def refuse(*_):
+    raise OSError("the name is too long")
+FunctionCache.save_overload = refuse
+import numpy as np
+from chordv_fast._linalg.dense import energy, new_reals
+print(energy(np.ones(3, complex)), new_reals(1))
+"""
+    run = in_new_process(code, NUMBA_CACHE_DIR=str(tmp_path), PYTHONWARNINGS="always")
+    assert run.stdout.startswith("3.0")
+    assert run.stderr.count("could not be saved (the name is too long)") == 1
+
+
+def test_the_compiling_helper_ends_when_its_parent_does(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with first_run._start_helper([improve_wave]) as helper:
+        helper.stdin.close()  # as the system does for a parent that is killed
+        helper.wait()
+    assert not list(tmp_path.rglob("*improve_wave*"))

@@ -1,53 +1,43 @@
-"""Text and CSV columns: real, imaginary; or time, real, imaginary."""
+"""Text and CSV columns. Every word of the heading is understood, or else reported."""
 
+import csv
 import io
-import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..._types import Real
 from .. import record
+from ..axes import disagreement
+from ..heading import read_heading
 from ..recording import BadFileError, Origin, Recording
-from ..table import numbered_lines, parse_table
+from ..roles import Column, fids_in
+from ..table import Table, numbered_lines, parse_table
+from ..vocabulary import Name
 
-_REAL, _IMAGINARY, _TIME = "re|real", "im|imag|imaginary", "t|time|s|sec|seconds|ms|us"
-_SECONDS = {"ms|msec|milliseconds?": 1e-3, "[uµμ]s|usec|microseconds?": 1e-6, "ns": 1e-9}
+_MOST_PARTS = 3  # rows of a real table that lies on its side: time, real, imaginary
 
 
 def read(path: Path, text: str) -> Recording:
-    table, heading = parse_table(path, numbered_lines(text))
-    origin, (fields, shape) = Origin(path, "text"), record.decode(text)
+    lines = numbered_lines(text)
+    ours = next((line for _, line in lines[:3] if "chordv_record" in line), "")
+    fields, shape = _record_in(ours)
+    table = parse_table(path, [line for line in lines if line[1] != ours])
+    table, faults = _without_pandas_heading(table)
+    heading = read_heading(table)
+    columns = list(map(Column, heading.names, table.columns))
+    if not any(name.words for name in heading.names):
+        columns = _upright(columns)
+    found = fids_in(path, columns, heading.title, has_record=shape is not None)
+    fid, stated = found.fid, fields or heading.values
+    if shape is not None and np.prod(shape) != fid.size:
+        raise BadFileError(path, f"it is cut off or edited: its first line says shape {tuple(shape)}")
+    faults += [*heading.faults, *found.faults, *disagreement("width in Hz", stated.get("sw_hz"), found.sw_hz)]
+    origin = Origin(path, "text", faults=tuple(faults), title=heading.title)
     if shape is not None:
-        if 2 * np.prod(shape) != table[:, 1:].size:
-            raise BadFileError(path, f"it is cut off or edited: its first line says shape {tuple(shape)}")
-        fid = table[:, 1::2] + 1j * table[:, 2::2]
-        return Recording(fid.T.reshape(shape), **fields, _origin=origin)
-
-    if not np.isfinite(table).all():
-        raise BadFileError(
-            path, f"data row {np.argmin(np.isfinite(table).all(axis=1)) + 1} holds NaN or infinity"
-        )
-    frequency = heading and re.search(r"(?<![a-z])(ppm|k?hz|freq(uency)?|shift)(?![a-z])", heading[0])
-    if frequency and len(heading) >= table.shape[1] and _step(table[:, 0]):
-        raise BadFileError(path, f"this is a spectrum, not an FID: its first column is {heading[0]!r}")
-    table, heading = _without_other_columns(table, heading)
-    if table.shape[1] not in (2, 3):
-        raise BadFileError(
-            path,
-            f"it has {table.shape[1]} column(s), but needs real, imaginary or time, real, imaginary "
-            "(decimal commas need semicolons or tabs between the columns)",
-        )
-    names = heading if len(heading) == table.shape[1] else []
-    order = _column_order(names, table.shape[1])
-    real, imaginary = table[:, order[-2]], table[:, order[-1]]
-    if table.shape[1] == 2 and len(table) > 4 and _step(table[:, 0]) and not _step(table[:, 1]):
-        raise BadFileError(
-            path, "its first column is an axis, so this is a spectrum or lacks the imaginary part"
-        )
-    time_name = names[order[0]] if names else " ".join(heading)
-    sw_hz = _width(path, table[:, order[0]], time_name) if table.shape[1] == 3 else None
-    return Recording(real + 1j * imaginary, sw_hz, _origin=origin)
+        return Recording(fid.reshape(shape), **fields, _origin=origin)
+    stated.setdefault("sw_hz", found.sw_hz)
+    return Recording(fid, **stated, _origin=origin)
 
 
 def encode(recording: Recording) -> bytes:
@@ -62,47 +52,43 @@ def encode(recording: Recording) -> bytes:
     return out.getvalue()
 
 
-def _named(names: list[str], pattern: str) -> list[int]:
-    return [i for i, name in enumerate(names) if re.search(rf"(?<![a-z])({pattern})(?![a-z])", name)]
+def _record_in(line: str) -> tuple[dict[str, Any], list[int] | None]:
+    """A spreadsheet cuts it into cells at its commas, and quotes them."""
+    if '""chordv_record""' in line:
+        separator = max(";\t,", key=lambda separator: line.count(f'"{separator}"'))
+        line = ",".join(next(csv.reader([line], delimiter=separator)))
+    return record.decode(line)
 
 
-def _without_other_columns(table: Real, names: list[str]) -> tuple[Real, list[str]]:
-    """Such as an index or a magnitude, where the heading says which columns are the FID."""
-    real, imaginary, time = (_named(names, pattern) for pattern in (_REAL, _IMAGINARY, _TIME))
-    if len(names) != table.shape[1] or len(real) != 1 or len(imaginary) != 1 or real == imaginary:
-        return table, names
-    time = [column for column in time if column not in real + imaginary][:1]
-    if len(names) == 3 and not time and _step(table[:, 3 - real[0] - imaginary[0]]):
-        return table, names
-    kept = sorted(time + real + imaginary)
-    return table[:, kept], [names[column] for column in kept]
+def _without_pandas_heading(table: Table) -> tuple[Table, list[str]]:
+    """It numbers unnamed columns, which makes a first row of 0, 1, and so on."""
+    if (
+        table.above
+        or table.first_row != list(map(str, range(len(table.columns))))
+        or len(table.columns[0]) < 3
+    ):
+        return table, []
+    rest = table._replace(columns=[column[1:] for column in table.columns])
+    second = [column[0] for column in rest.columns]
+    if len(second) > 2 and second[0].imag == 0:  # a time column starts again
+        return (rest if second[0] == 0 or len(second) > _MOST_PARTS else table), []
+    sizes = np.abs(rest.columns)
+    if np.iscomplexobj(second) or sizes.max() < 0.3 or (sizes[:, 0].max() > max(3, sizes.max() / 10)):
+        return rest, []
+    is_heading = bool((sizes % 1).any())
+    taken = "the numbers that pandas gives its columns" if is_heading else "the first point"
+    return rest if is_heading else table, [
+        f"its first row, 0 and 1, was taken as {taken}: if not, put real,imag above the points"
+    ]
 
 
-def _column_order(names: list[str], count: int) -> list[int]:
-    """Time if any, real, imaginary: as the heading names them, else as they stand."""
-    real, imaginary = _named(names, _REAL), _named(names, _IMAGINARY)
-    if len(real) != 1 or len(imaginary) != 1 or real == imaginary:
-        return list(range(count))
-    return [i for i in range(count) if i not in real + imaginary] + real + imaginary
-
-
-def _step(column: Real) -> float:
-    """The step of an evenly spaced column, allowing for few printed digits; else 0."""
-    step = (column[-1] - column[0]) / max(len(column) - 1, 1)
-    error = np.abs(column - column[0] - step * np.arange(len(column))).max()
-    slack = max(0.3 * abs(step), 1e-5 * np.abs(column).max())
-    return float(step) if error <= slack else 0.0
-
-
-def _width(path: Path, times: Real, name: str) -> float | None:
-    step = _step(times)
-    if not step:
-        raise BadFileError(path, "of three columns one must be time, but it is not evenly spaced")
-    if step < 0 or (times[0] < -0.1 * times[-1] and "time" not in name):
-        raise BadFileError(
-            path, "this is a spectrum, not an FID: its first column falls or starts below zero"
-        )
-    for words, seconds in _SECONDS.items():
-        if re.search(rf"(?<![a-z])({words})(?![a-z])", name):
-            return 1 / (step * seconds)
-    return None if step == 1 else 1 / step  # steps of 1 count points
+def _upright(columns: list[Column]) -> list[Column]:
+    """A table with more columns than rows has its FIDs in the rows."""
+    signals = [column.values for column in columns if column.values.dtype.kind != "U"]
+    rows = len(signals[0])
+    if len(signals) <= max(rows, 2 * _MOST_PARTS) or (
+        rows > _MOST_PARTS and not np.iscomplexobj(signals[-1])
+    ):
+        return columns
+    has_index = signals[0].dtype.kind == "f" and rows > 1 and np.array_equal(signals[0], np.arange(rows))
+    return [Column(Name.of(""), row) for row in np.column_stack(signals[has_index:])]

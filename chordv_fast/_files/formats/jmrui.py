@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..nuclei import resonates
 from ..recording import BadFileError, Origin, Recording
-from ..table import numbered_lines, parse_table
+from ..table import numbered_lines, parse_numbers
 from ..text import nucleus_name, to_number
 
 _SIGNAL = re.compile(r"\W*signal\s.*\bout\s+of\b", re.IGNORECASE)
@@ -28,7 +28,7 @@ def read(path: Path, text: str) -> Recording:
     points, count = int(header.get("pointsindataset") or 0), int(header.get("datasetsinfile") or 1)
     if points < 1:
         raise BadFileError(path, "its jMRUI header is cut off, or gives no PointsInDataset")
-    table, _ = parse_table(path, [line for line in lines[first:] if not _SIGNAL.match(line[1])])
+    table = parse_numbers(path, [line for line in lines[first:] if not _SIGNAL.match(line[1])])
     if len(table) != points * count or table.shape[1] < 2:
         raise BadFileError(path, f"it is cut off or edited: it has {len(table)} rows, not {count} x {points}")
     fid = (table[:, 0] + 1j * table[:, 1]).reshape((count, points) if count > 1 else points)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ..recording import BadFileError, Origin, Recording
-from ..table import numbered_lines, parse_table
+from ..table import numbered_lines, parse_numbers
 from ..text import to_number
 
 
@@ -26,7 +26,7 @@ def read(path: Path, text: str) -> Recording:
     if header.get("FORMAT", "TEXT") != "TEXT":
         raise BadFileError(path, "SIMPSON's packed format is not read; use fsave without -binary")
     elements, rows, points = (int(to_number(header.get(name, "")) or 1) for name in ("NELEM", "NI", "NP"))
-    table, _ = parse_table(path, lines[start + 1 : end])
+    table = parse_numbers(path, lines[start + 1 : end])
     if table.shape != (elements * rows * points, 2):
         raise BadFileError(
             path, f"it is cut off or edited: it has {len(table)} points, not {elements * rows * points}"
