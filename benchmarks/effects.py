@@ -88,13 +88,13 @@ def _truncated_svd(rows: Signal, **_: object) -> Signal:
 
 
 def _table(runs: int) -> Iterator[list[object]]:
-    methods = [
-        lambda rows, increments: cv.denoise(rows, joint=True, increments=increments).fid,
-        _truncated_svd,
-        lambda rows, increments: cv.denoise(rows).fid,
-    ]
+    methods = {
+        lambda rows, increments: cv.denoise(rows, joint=True, increments=increments).fid: runs,
+        _truncated_svd: runs,
+        lambda rows, increments: cv.denoise(rows).fid: runs // 4,  # slow, and each run averages over its rows
+    }
     for design in DESIGNS:
-        shares = ([kept(design, size, method, runs) for method in methods] for size in SIZES)
+        shares = ([kept(design, size, *method) for method in methods.items()] for size in SIZES)
         yield [design, *(" / ".join(f"{abs(100 * share):.0f}" for share in trio) for trio in shares)]
 
 
