@@ -16,7 +16,7 @@ from .._linalg.dense import cholesky, cholesky_solve, energy, svd
 from .._linalg.multiwavelet import synthesise
 from .._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from .._noise.envelope import quiet_levels
-from .._noise.extent import filled_from, nonzero_length
+from .._noise.extent import nonzero_length
 from .._noise.levels import estimate_levels, spread_over_lines
 from .._noise.spectrum import FLOOR, from_tail, white
 from .._result import Result
@@ -65,8 +65,8 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
             faults = (TOO_FEW_POINTS,) * bool(whole.any())
             return Answer.untouched(whole, scale, faults).as_result(samples, steady, options)
         task = _Task(scale, quantum, given, options, workers or Workers())
-        answer, steady = _with_echoes(task, *_as_lines(task, steady))
-        return answer.as_result(samples, steady, options)
+        answer, steady = _as_lines(task, steady)
+        return _with_echoes(task, answer, steady).as_result(samples, steady, options)
 
 
 def _as_lines(task: _Task, steady: Steady) -> tuple[Answer, Steady]:
@@ -96,25 +96,30 @@ def _as_lines(task: _Task, steady: Steady) -> tuple[Answer, Steady]:
     ), steady
 
 
-def _with_echoes(task: _Task, answer: Answer, steady: Steady) -> tuple[Answer, Steady]:
+def _with_echoes(task: _Task, answer: Answer, steady: Steady) -> Answer:
     """The lines stay, and the leftover becomes what the echoes add to them."""
-    n = steady.searched if steady.window is None else filled_from(steady.whole)
-    y = steady.whole[:n]
-    ordinary = Ordinary(answer.rates, answer.amplitudes, answer.signal[:n], answer.leftover[:n])
-    echoes = as_echoes(y, ordinary, task.variance, log_odds(task.options.false_lines))
+    n, unit = steady.searched, steady.scale**2
+    y, parts = steady.y[:n], (steady.divide(part[:n]) for part in (answer.signal, answer.leftover))
+    ordinary = Ordinary(answer.rates, answer.amplitudes, *parts)
+    echoes = as_echoes(
+        y, ordinary, task.variance and task.variance / unit, log_odds(task.options.false_lines)
+    )
     if echoes is None:
-        return answer, steady
+        return answer
     variance = echoes.noise.variance
-    if steady.window is not None or not 1 / _MISJUDGED < answer.variance / variance < _MISJUDGED:
-        # A late echo passes for noise, or for a window.
-        answer, steady = _as_lines(task._replace(variance=variance), Steady(steady.whole, y, n))
-    leftover = np.append(echoes.values - answer.signal[:n], answer.leftover[n:])
+    if not 1 / _MISJUDGED < answer.variance / variance < _MISJUDGED:  # a late echo passes for noise
+        answer, _ = _as_lines(task._replace(variance=variance * unit), steady)
+    leftover = np.append((steady.restore(echoes.values) - answer.signal)[:n], answer.leftover[n:])
     power = energy(y - echoes.values) / n
-    faults = input_faults(y, variance, task.quantum, fits_echoes=True) or outcome_faults(power, variance)
-    ratio = math.sqrt(power / max(variance, FLOOR))
     return replace(
-        answer, leftover=leftover, variance=variance, residual_ratio=ratio, faults=faults, model=echoes.name
-    ), steady
+        answer,
+        leftover=leftover,
+        variance=variance,
+        residual_ratio=math.sqrt(power / max(variance, FLOOR)),
+        faults=input_faults(steady.whole, variance * unit, task.quantum, fits_echoes=True)
+        or outcome_faults(power, variance),
+        model=echoes.name,
+    )
 
 
 @cache

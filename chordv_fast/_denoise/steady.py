@@ -30,6 +30,10 @@ class Steady:
     scale: float = 1.0
     decay_error: float = 0.0  # what the window's uncertainty adds to each line's
 
+    def divide(self, signal: Complex) -> Complex:
+        """From the units of `whole` to those of `y`, for any number of first points."""
+        return signal if self.window is None else signal / (self.scale * self.window[: len(signal)])
+
     def restore(self, signal: Complex) -> Complex:
         """From the units of `y`, for any number of first points, to those and the length of `whole`."""
         if self.window is not None:

@@ -110,3 +110,12 @@ def faults_of(y):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return cv.denoise(y).warnings
+
+
+def test_an_echo_under_a_window_is_found_and_windowed_noise_is_none():
+    window = np.exp(-3 * T / 4096)
+    clean = of_height(powder_echo(T - 500.0), 30)
+    result = cv.denoise((clean + noise(4096)) * window)
+    assert "whole echo" in result.model
+    assert cv.nrmse(result.fid, clean * window) < 0.04
+    assert cv.denoise(noise(300, 4096) * np.cos(np.pi / 2 * T / 4096) ** 2).model is None

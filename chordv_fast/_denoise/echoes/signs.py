@@ -29,6 +29,8 @@ _FINE = 16  # steps to a point
 _MULTIPLES = 8  # of the period, which refine it
 _AS_GOOD = 0.97  # a whole number of points that scores this well is the period
 _SHORTEST_PERIOD = 16  # points
+_VALLEY = 0.25  # of the period, over which the lowest power is sought
+_DEEP = 0.25  # its mean power over that of the whole period, at most
 _FEWEST_ECHOES = 3
 
 
@@ -92,6 +94,8 @@ def period_of(y: Complex, signal: Complex) -> float | None:
         return None
     first = int(np.argmax(revivals > _AS_HIGH * revivals.max()))
     lag = first + int(correlation[first : first + first // 2].argmax())
+    if valley_of(signal[: _MULTIPLES * lag], lag) is None:
+        return None
 
     fine = np.abs(np.fft.rfft(np.fft.fftshift(powers), _FINE * size)) ** 2
     periods = lag + np.linspace(-2, 2, 16 * _FINE * _MULTIPLES + 1)
@@ -99,3 +103,13 @@ def period_of(y: Complex, signal: Complex) -> float | None:
     scores = np.interp(np.outer(periods, multiples) * _FINE, np.arange(len(fine)), fine).sum(axis=1)
     best = float(periods[scores.argmax()])
     return round(best) if np.interp(round(best), periods, scores) > _AS_GOOD * scores.max() else best
+
+
+def valley_of(pilot: Complex, period: float) -> int | None:
+    """The middle of the first valley between echoes, if they are deep."""
+    length, width = math.ceil(period), math.ceil(_VALLEY * period)
+    powers = np.bincount((np.arange(len(pilot)) % period).astype(int), np.abs(pilot) ** 2, length)
+    means = np.convolve(np.append(powers, powers[: width - 1]), np.ones(width) / width, "valid")
+    if means.min() > _DEEP * powers.mean():
+        return None
+    return int(powers.argmax() + period / 2) % length

@@ -7,10 +7,9 @@ import numpy as np
 from ..._noise.spectrum import Noise, white
 from ..._types import Complex
 from .pieces import Estimate, delayed, denoise_piece
+from .signs import valley_of
 from .whole import denoise_echo
 
-_VALLEY = 0.25  # of the period, over which the lowest power is sought
-_DEEP = 0.25  # its mean power over that of the whole period, at most
 _FEWEST_FOR_A_DECAY = 12  # echoes, along which a shape's size is itself denoised as an FID
 _MOST_SHAPES = 6
 _EDGE_MARGIN = 1.1  # for the largest singular value of noise, which is seldom quite white
@@ -20,7 +19,7 @@ def denoise_train(
     y: Complex, pilot: Complex, period: float, noise: Noise | None, log_odds: float
 ) -> tuple[Estimate, Noise] | None:
     """`pilot` is a rough estimate, which shows the valleys. None if it has none."""
-    valley = _valley(pilot, period)
+    valley = valley_of(pilot, period)
     if valley is None:
         return None
     length = math.ceil(period)
@@ -64,16 +63,6 @@ def _sizes(measured: Complex, variance: float, log_odds: float) -> Estimate:
     if len(measured) >= _FEWEST_FOR_A_DECAY:
         candidates.append(denoise_piece(measured, white(variance), log_odds)[0])
     return min(candidates, key=lambda candidate: candidate.risk(measured, variance))
-
-
-def _valley(pilot: Complex, period: float) -> int | None:
-    """The middle of the first, if they are deep."""
-    length, width = math.ceil(period), math.ceil(_VALLEY * period)
-    powers = np.bincount((np.arange(len(pilot)) % period).astype(int), np.abs(pilot) ** 2, length)
-    means = np.convolve(np.append(powers, powers[: width - 1]), np.ones(width) / width, "valid")
-    if means.min() > _DEEP * powers.mean():
-        return None
-    return int(powers.argmax() + period / 2) % length
 
 
 def _profiles(matrix: Complex, noise: Noise | None) -> tuple[Complex, float]:

@@ -7,6 +7,7 @@ from ..._types import Complex, Index, Real
 from .low_rank import left_singular, penalised_gain, significant_vectors, strongest_bins
 
 _ROUNDS = 3  # the template sharpens as the rows come into line
+_SETTLED = 0.3  # noise variances a row: a round that changes the gain by less was the last
 _FURTHEST = 0.03  # cycles per sample: a larger shift would lay one line on another
 _SHIFT_COST = 1.5  # in noise variances: a real parameter absorbs a half, and more when it is searched for
 _HOPELESS = 0.9  # shifts that keep less of what the rows had in common are wrong
@@ -34,17 +35,19 @@ def find_shifts(rows: Complex, is_t1: bool = False) -> Real | None:
     if significant_vectors(bins, 2).shape[1] < 2:
         return None
     template = rows[np.argmax(np.linalg.norm(bins, axis=1))]  # a mean of shifted rows would be blurred
-    unshifted = penalised_gain(bins)
+    unshifted = gain = penalised_gain(bins)
     for _ in range(_ROUNDS):
         shifts = _best_shifts(rows, template)
         aligned = shifted(rows, -shifts)
         bins = strongest_bins(aligned)
-        gain = penalised_gain(bins)
+        gain, last_gain = penalised_gain(bins), gain
         if gain < _HOPELESS * unshifted:
             return None
         vectors, values = left_singular(bins)
         if is_t1 and values[0] ** 2 < _ONE_SPECTRUM * gain:
             return None
+        if abs(gain - last_gain) < _SETTLED * len(rows):
+            break
         template = vectors[:, 0].conj() @ aligned
     return shifts if gain - _SHIFT_COST * len(rows) > unshifted else None
 

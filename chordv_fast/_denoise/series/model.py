@@ -40,7 +40,9 @@ def fit_model(series: Series) -> Model:
     projection = Projection(rows, search, series.row_noise, detector)
 
     across = across_rows(projection.coordinates, series.row_noise, series.layout)
-    shared = _along_t1(series, rows, projection, across, detector) or _across(projection, across, detector)
+    may_be_t1 = shifts is None or series.layout.increments is not None
+    along_t1 = _along_t1(series, rows, projection, across, detector) if may_be_t1 else None
+    shared = along_t1 or _across(projection, across, detector)
     workers.next_stage()
     workers.advance(0.0)
 

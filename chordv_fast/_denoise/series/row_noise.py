@@ -19,6 +19,7 @@ _LEAST_OWN_NOISE = 1e-4  # keeps rows that are copies of each other invertible
 _SHARED = 1.5  # correlations, over what chance gives, in the mean square
 _LEAST_CORRELATION = 0.05  # a weaker one does no harm
 _BINS_FOR_A_COIL = 6  # with fewer, the estimate of a covariance does more harm than good
+_ENOUGH_FOR_A_COIL = 2**15  # bins, which give a correlation to 1%
 _ROUGH_BINS = 256  # enough for a median to 10%
 _SAMPLED_ROWS = 8
 _FLOOR_QUANTILE = 0.25  # of a spectrum, which is noise even in a crowded one
@@ -73,6 +74,7 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
 
 def _mixing(samples: Complex, axis: int) -> Complex | None:
     coils = samples.shape[axis]
+    samples = samples[..., :: 1 + samples.size // (coils * _ENOUGH_FOR_A_COIL)]
     independent = samples.size / coils / 2  # the taper halves them
     if coils == 1 or independent < _BINS_FOR_A_COIL * coils:
         return None
