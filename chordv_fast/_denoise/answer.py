@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._diagnosis.outcome import window_faults
 from .._result import Result, make_peaks
 from .._types import Complex, Real
 from .steady import Steady
@@ -59,16 +60,17 @@ class Answer:
         parts = 2 if samples.dtype.kind == "c" else 1
         errors = self.errors * [[1], [1], [self.line_unit], [1]]
         errors[1] = np.hypot(errors[1], steady.decay_error)
+        residual = samples - fid
         return Result(
             fid=fid,
-            residual=samples - fid,
+            residual=residual,
             leftover=_checks.like_input(self.leftover, self.signal_unit, samples),
             peaks=make_peaks(self.rates, self.amplitudes * self.line_unit, errors),
             sigma=options.sigma or math.sqrt(self.variance / parts) * self.line_unit,
             iterations=self.rounds,
             converged=self.converged,
             residual_ratio=float(self.residual_ratio),
-            warnings=self.faults,
+            warnings=self.faults or (() if steady.window is None else window_faults(samples, residual)),
             detection_limit=self.detection_limit * self.line_unit,
             difference_limit=self.difference_limit * self.line_unit,
             window=steady.window,

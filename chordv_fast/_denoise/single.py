@@ -101,13 +101,19 @@ def _with_echoes(task: _Task, answer: Answer, steady: Steady) -> Answer:
     n, unit = steady.searched, steady.scale**2
     y, parts = steady.y[:n], (steady.divide(part[:n]) for part in (answer.signal, answer.leftover))
     ordinary = Ordinary(answer.rates, answer.amplitudes, *parts)
-    echoes = as_echoes(
-        y, ordinary, task.variance and task.variance / unit, log_odds(task.options.false_lines)
-    )
+    odds = log_odds(task.options.false_lines)
+    echoes = as_echoes(y, ordinary, task.variance and task.variance / unit, odds)
+    if echoes and echoes.noise.variance > _MISJUDGED * answer.variance:  # signal fills its longer half
+        echoes = as_echoes(y, ordinary, max(answer.variance, FLOOR), odds)
     if echoes is None:
         return answer
+    if steady.window is not None:  # a false one, as clean echoes can suggest, hides any misfit under it
+        fits = steady.restore(echoes.values), answer.signal + answer.leftover
+        misfit, rival = (energy((steady.whole - fit)[:n]) for fit in fits)
+        if misfit > _MISJUDGED * rival:
+            return answer
     variance = echoes.noise.variance
-    if not 1 / _MISJUDGED < answer.variance / variance < _MISJUDGED:  # a late echo passes for noise
+    if answer.variance > _MISJUDGED * variance:  # a late echo passes for noise
         answer, _ = _as_lines(task._replace(variance=variance * unit), steady)
     leftover = np.append((steady.restore(echoes.values) - answer.signal)[:n], answer.leftover[n:])
     power = energy(y - echoes.values) / n

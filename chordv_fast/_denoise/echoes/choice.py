@@ -6,8 +6,9 @@ from typing import NamedTuple
 from ..._linalg.dense import energy
 from ..._noise.spectrum import Noise, white
 from ..._types import Complex
+from .period import period_of
 from .pieces import Estimate, parameters_of
-from .signs import Ordinary, has_sharp_late_top, has_spikelets, late_top, period_of, refocusing
+from .signs import Ordinary, has_sharp_late_top, has_spikelets, late_top, refocusing
 from .train import denoise_train
 from .whole import denoise_echo
 

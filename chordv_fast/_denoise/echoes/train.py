@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._noise.spectrum import Noise, white
 from ..._types import Complex
+from .period import valley_of
 from .pieces import Estimate, delayed, denoise_piece
-from .signs import valley_of
 from .whole import denoise_echo
 
 _FEWEST_FOR_A_DECAY = 12  # echoes, along which a shape's size is itself denoised as an FID
