@@ -304,3 +304,12 @@ def test_a_crowded_fid_is_left_early_with_its_integrals():
     assert result.sigma == pytest.approx(2.4, rel=0.05)
     before, after = (np.fft.fft(fid).reshape(64, -1).sum(axis=1) for fid in (y, result.fid))
     assert np.abs(after - before).max() < 1e-3 * np.abs(before).max()
+
+
+@needs_recordings
+@pytest.mark.parametrize("joint", [True, False])
+def test_the_rows_of_a_clean_recovery_keep_one_phase(joint):
+    result = cv.denoise(cv.read(RECORDINGS / "files" / "bruker_ser_t1ir"), joint=joint)
+    protons = result.integrals(ppm=[(1.45, 1.55), (1.55, 1.65), (1.75, 1.9), (2.1, 2.25)]).value
+    np.testing.assert_allclose(protons[0], protons[0].mean(), rtol=0.05)
+    np.testing.assert_allclose(protons[-1], -protons[0], rtol=0.17)

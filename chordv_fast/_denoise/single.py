@@ -13,6 +13,7 @@ from .._diagnosis.inputs import input_faults, rounding_step
 from .._diagnosis.outcome import TOO_FEW_POINTS, outcome_faults
 from .._linalg.cauchy import add_all, correlate_all
 from .._linalg.dense import cholesky, cholesky_solve, energy, svd
+from .._linalg.fourier import fft_rows
 from .._linalg.multiwavelet import synthesise
 from .._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from .._noise.envelope import quiet_levels
@@ -132,7 +133,16 @@ def _with_echoes(task: _Task, answer: Answer, steady: Steady) -> Answer:
 def prepare_kernels() -> None:
     """Two halves of about equal cost, with the kernels that Python calls. The last is for `denoise` alone."""
     bands_and_noise = [band_poles, short_poles, estimate_levels, quiet_levels, remove_patches, scan]
-    only_some_reach = [svd, spread_over_lines, gram, cholesky, cholesky_solve, fit_amplitudes, synthesise]
+    only_some_reach = [
+        svd,
+        spread_over_lines,
+        gram,
+        cholesky,
+        cholesky_solve,
+        fit_amplitudes,
+        synthesise,
+        fft_rows,
+    ]
     fit = [add_all, correlate_all, all_variances, waiting_spans, plan_wave, merge_wave, improve_wave]
     compile_together([*bands_and_noise, *only_some_reach, *fit, separate])
 

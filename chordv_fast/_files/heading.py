@@ -3,7 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-from .table import COMMENT, Table
+from .table import COMMENT, Table, by_spaces
 from .text import nucleus_name, to_number
 from .vocabulary import Name, axis_value
 
@@ -35,7 +35,7 @@ def read_heading(table: Table) -> Heading:
             faults.append(f"{unknown[0]!r} above the table is not understood, and was not used")
         elif not stated:
             titles.append(text.strip(' \t;,|"'))
-    if not rows and titles and sum(Name.of(word).role is not None for word in titles[-1].split()) > 1:
+    if not rows and titles and _has_roles(titles[-1]):
         faults.append(f"the heading {titles[-1][:60]!r} does not fit the columns, so their order was used")
     names = [" ".join(filter(None, column)) for column in zip(*rows, strict=True)]
     return Heading(list(map(Name.of, names or [""] * len(table.columns))), values, " ".join(titles), faults)
@@ -58,6 +58,9 @@ def _values_in(line: str) -> tuple[dict[str, Any], list[str]]:
 def _as_names(line: str, table: Table, is_last: bool, follows_names: bool) -> list[str] | None:
     """One for each column, if the line is a row of the heading."""
     fields, width = table.split(line), len(table.columns)
+    if not follows_names and len(fields) == 1 < width and _has_roles(line):  # as typed for `numpy.savetxt`
+        table = table._replace(split=by_spaces)
+        fields = table.split(line.replace(",", " "))
     numbers = [field for field in fields if to_number(field) is not None]
     if numbers and numbers == list(map(str, range(len(numbers)))) and len(numbers) >= width - 1:
         return [""] * width  # as pandas numbers its columns
@@ -78,9 +81,13 @@ def _as_names(line: str, table: Table, is_last: bool, follows_names: bool) -> li
     return fields + [""] * (width - len(fields)) if fits else None
 
 
+def _has_roles(line: str) -> bool:
+    return sum(Name.of(word).role is not None for word in re.split(r"[\s,]+", line)) > 1
+
+
 def _counts_rows(table: Table) -> bool:
     first = table.columns[0]
-    return first.dtype.kind == "U" or first[:3].tolist() == [1, 2, 3]
+    return first.dtype.kind == "U" or first[:3].tolist() in ([0, 1, 2], [1, 2, 3])
 
 
 def _regrouped(words: list[str], width: int) -> list[str]:

@@ -30,7 +30,7 @@ class Table(NamedTuple):
     @property
     def is_spaced(self) -> bool:
         """Whether a name of two words would pass for two names."""
-        return self.split is _by_spaces
+        return self.split is by_spaces
 
 
 def numbered_lines(text: str) -> list[Line]:
@@ -49,7 +49,7 @@ def parse_table(path: Path, lines: list[Line]) -> Table:
     """The middle of the table shows its separator, and which columns hold numbers."""
     body = [line for _, line in lines if not COMMENT.match(line)]
     sample = body[len(body) // 2 :][:_SAMPLED_LINES]
-    split = max([*map(_by, ";,\t|"), _by_spaces], key=lambda split: _score(_usual_kinds(sample, split)))
+    split = max([*map(_by, ";,\t|"), by_spaces], key=lambda split: _score(_usual_kinds(sample, split)))
     is_number, _ = _usual_kinds(sample, split)
     if not any(is_number):
         raise BadFileError(path, "unknown format: it is text, but holds no table of numbers")
@@ -71,7 +71,7 @@ def parse_table(path: Path, lines: list[Line]) -> Table:
             )
         rows.append([values[i] if wanted else fields[i] for i, wanted in enumerate(is_number)])
         written.append([field for field, wanted in zip(fields, is_number, strict=True) if wanted])
-    _check_decimal_marks(path, [field for row in written for field in row])
+    _check_decimal_marks(path, [field for row in written for field in row if field[-1] not in "ij)"])
     return Table([np.array(column) for column in zip(*rows, strict=True)], written[0], above, split)
 
 
@@ -99,7 +99,7 @@ def _by(separator: str) -> Splitter:
     return split
 
 
-def _by_spaces(line: str) -> list[str]:
+def by_spaces(line: str) -> list[str]:
     fields = re.findall(r'"[^"]*"|\S+', _SPACED_COMPLEX.sub(r"\1", line))
     return [field.strip("\"'") for field in fields]
 

@@ -35,12 +35,19 @@ def row_phases(
         turns = np.angle(along)
     else:
         noise = np.array([row.sigma for row in rows]) / unit * np.sqrt(4 * np.pi * width)
-        turns *= (np.abs(turns) * np.sqrt(np.abs(squares)) > _SIGNIFICANT * noise) & (
-            np.abs(turns) < _LARGEST_TURN
-        )
+        errors = np.hypot(noise / np.sqrt(np.abs(squares) + 1e-300), _scatter(areas, turns))
+        turns *= (np.abs(turns) > _SIGNIFICANT * errors) & (np.abs(turns) < _LARGEST_TURN)
         if may_flip and along[_relaxed(along.real, strongest, delays)].real < 0:
             turns += np.pi
     return [Phases(common.zero - turn, common.slope) for turn in turns.tolist()]
+
+
+def _scatter(areas: Complex, turns: Real) -> Real:
+    """Each turn's error by how its peaks disagree: at high SNR, their shapes limit it and not the noise."""
+    misses, sizes = np.angle((areas * np.exp(-1j * turns)[:, None]) ** 2) / 2, np.abs(areas) + 1e-100
+    shares = sizes / sizes.sum(axis=1, keepdims=True)
+    concentration = (shares**2).sum(axis=1)
+    return np.sqrt((shares * misses**2).sum(axis=1) * concentration / (1 - concentration + 1e-9))
 
 
 def _areas(row: Row, phases: Phases, centres: Real, width: float) -> Complex:

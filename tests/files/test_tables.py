@@ -59,6 +59,8 @@ WITH_TIME = {
     "names of two words": table("{ms} {im} {re}", "# time in ms imaginary part real part"),
     **{name: table("{ms},{re},{im}", f"{name},real,imag") for name in ("timeMs", "timems", "t/ms", "tMs")},
     "microseconds": table("{ms}e3,{re},{im}", "Time [µs],I,Q"),
+    "NumPy, heading typed with spaces": table("{ms},{im},{re}", "# time_ms imag real"),
+    "NumPy, heading typed with commas": table("{ms} {im} {re}", "# time_ms,imag,real"),
     "text first": table("A,{t},{re},{im}", "sample,time,real,imag"),
     "text last": table("{t};{re};{im};my sample", "time;real;imag;note"),
     "radians": table("{t},{size},{rad}", "time,magnitude,phase"),
