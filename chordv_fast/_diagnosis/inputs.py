@@ -103,9 +103,8 @@ def _is_spectrum(y: Complex, fits_echoes: bool) -> bool:
         doubt = floor / np.sqrt(spans)
         abrupt = after[1] > after.max() / _ONE_SIDED and (after > _ONE_SIDED * (before - 2 * doubt)).all()
         if fits_echoes:
-            abrupt &= (
-                after[1] > after[1:].max() / _DECAYING and after[:2].min() > _ONE_SIDED * before[:2].max()
-            )
+            starts_high = after[1] > after[1:].max() / _DECAYING and forward[:4].max() > after[1] / 2
+            abrupt &= starts_high and after[:2].min() > _ONE_SIDED * before[:2].max()
         if abrupt and (after > _SIGNIFICANT * doubt).any():
             return True
     return False

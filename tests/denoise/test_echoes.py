@@ -119,3 +119,9 @@ def test_an_echo_under_a_window_is_found_and_windowed_noise_is_none():
     assert "whole echo" in result.model
     assert cv.nrmse(result.fid, clean * window) < 0.04
     assert cv.denoise(noise(300, 4096) * np.cos(np.pi / 2 * T / 4096) ** 2).model is None
+
+
+@pytest.mark.parametrize("bins", [0, 5, 12, -8])
+def test_an_echo_near_the_carrier_is_not_called_a_spectrum(bins):
+    clean = np.exp(2j * np.pi * bins * T / 4096 - ((T - 500) / 160) ** 2)
+    assert cv.denoise(clean + 1e-3 * noise(4096)).warnings == ()
