@@ -9,7 +9,9 @@ if _TYPE_CHECKING:
     from . import baselines, reference
     from ._admm.solver import chordv
     from ._denoise import denoise
-    from ._files import Recording, read, write
+    from ._files import Recording
+    from ._files.reading import read
+    from ._files.writing import write
     from ._linalg.operator import HankelOperator, hankel_svd
     from ._report.plot import plot
     from ._result import ConvergenceWarning, DataWarning, Peaks, Result
@@ -38,7 +40,9 @@ __all__ = [
 _HOMES = {
     "._admm.solver": ("chordv",),
     "._denoise": ("denoise",),
-    "._files": ("Recording", "read", "write"),
+    "._files": ("Recording",),
+    "._files.reading": ("read",),
+    "._files.writing": ("write",),
     "._linalg.operator": ("HankelOperator", "hankel_svd"),
     "._report.plot": ("plot",),
     "._result": ("ConvergenceWarning", "DataWarning", "Peaks", "Result"),

@@ -203,7 +203,7 @@ class Result:
 
     def spectrum(self, *, phases: ArrayLike | None = None) -> Spectrum:
         """The one that `integrals` and the plots come from. `phases` are as for `integrals`."""
-        return spectrum_of(analysed(self, phases), np.shape(self.sigma))
+        return spectrum_of(analysed(self, self._scale, phases), np.shape(self.sigma))
 
     def integrals(
         self,
@@ -244,7 +244,9 @@ class Result:
         chosen = (
             None if reference is None else _checks.pair(reference, "reference", "a position and an amount")
         )
-        integrals = integrals_of(analysed(self, phases, gap), np.shape(self.sigma), given, chosen)
+        integrals = integrals_of(
+            analysed(self, self._scale, phases, gap), np.shape(self.sigma), given, chosen
+        )
         for fault in integrals.warnings:
             warnings.warn(fault, DataWarning, stacklevel=2)
         return integrals
@@ -266,7 +268,9 @@ def with_scale(result: Result, scale: Scale) -> Result:
     )
 
 
-def analysed(result: Result, phases: ArrayLike | None = None, gap: float | None = None) -> Analysis:
+def analysed(
+    result: Result, scale: Scale, phases: ArrayLike | None = None, gap: float | None = None
+) -> Analysis:
     count = np.size(result.sigma)
 
     def by_row(array: Any) -> Any:
@@ -281,7 +285,7 @@ def analysed(result: Result, phases: ArrayLike | None = None, gap: float | None 
         None if phases is None else Phases(*map(math.radians, _checks.pair(phases, "phases", "in degrees")))
     )
     gap = None if gap is None else _checks.positive(gap, "gap")
-    return Analysis(list(rows), result._scale, given, gap, is_echo="echo" in (result.model or ""))
+    return Analysis(list(rows), scale, given, gap, is_echo="echo" in (result.model or ""))
 
 
 def spectrum_of(analysis: Analysis, shape: tuple[int, ...]) -> Spectrum:

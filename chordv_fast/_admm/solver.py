@@ -8,12 +8,12 @@ from .._linalg.partial_svd import basis_size
 from .._linalg.vandermonde import fit_amplitudes
 from .._result import Result
 from .._runtime.blas_threads import single_blas_thread
-from .._runtime.threads import Threads, available_cores
+from .._runtime.threads import Threads, thread_count
 from .._types import Complex
 from .cores import CoreMultiplier
 from .loop import Subspace, iterate
 from .settings import Callback, Run
-from .subspace import ExactSubspace, LongSubspace, ShortSubspace
+from .subspace import LanczosSubspace, LongSubspace
 from .thresholding import ThinMultiplier
 from .weights import Weights
 
@@ -73,7 +73,7 @@ def chordv(
     _checks.check_memory(
         n, run.rank, basis_size(run.rank) // 2 + 20 * run.rank if exact else 2 * run.rank + 16
     )
-    workers = available_cores() if workers is None else _checks.integer(workers, "workers", 1)
+    workers = thread_count(workers)
     if not run.y.any():
         return run.result(run.y, np.empty(0, complex), np.empty(0, complex))
     with single_blas_thread(), Threads(workers if n * run.rank >= _WORTH_THREADS else 1) as threads:
@@ -97,7 +97,7 @@ def _start(run: Run, exact: bool, threads: Threads) -> tuple[Subspace, Complex, 
 
     n = len(run.y)
     if exact or n < _LONG:
-        return first_fit(ExactSubspace(n, run.rank) if exact else ShortSubspace(n, run.rank))
+        return first_fit(LanczosSubspace(n, run.rank, exact))
     if run.accuracy > _NOISY:
         subspace = LongSubspace(n, run.rank, np.complex64, threads)
         start = first_fit(subspace)

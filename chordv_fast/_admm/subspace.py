@@ -25,37 +25,29 @@ _INDEPENDENT = 0.1  # of each vector's length is new, if one Cholesky QR is to d
 _PASSES = 3
 
 
-class ExactSubspace:
-    """A partial SVD to rounding error, each started from the last."""
+class LanczosSubspace:
+    """A partial SVD of the first matrix, and then one block step for each of the others.
 
-    def __init__(self, n: int, rank: int) -> None:
-        self._plan, self._rank = make_plan(n), rank
+    If `exact`, each gets a partial SVD to rounding error instead, started from the last.
+    """
+
+    def __init__(self, n: int, rank: int, exact: bool) -> None:
+        self._plan, self._rank, self._exact = make_plan(n), rank, exact
         self._left: Complex | None = None
 
     def rates(self, x: Complex) -> Complex:
-        spectrum = transform(self._plan, x)
-        self._left = partial_svd(self._plan, spectrum, len(x), self._rank, _EXACT_TOLERANCE, self._left)[0]
-        return shift_rates(self._left, _checks.MOST_GROWTH / len(x))
-
-
-class ShortSubspace:
-    """A Lanczos partial SVD of the first matrix, and then one block step for each of the others."""
-
-    def __init__(self, n: int, rank: int) -> None:
-        self._plan, self._rank = make_plan(n), rank
-        self._left: Complex | None = None
-
-    def rates(self, x: Complex) -> Complex:
-        spectrum = transform(self._plan, x)
-        if self._left is None:
-            self._left = leading_subspace(self._plan, spectrum, len(x), self._rank, -1.0)
+        spectrum, n = transform(self._plan, x), len(x)
+        if self._exact:
+            self._left = partial_svd(self._plan, spectrum, n, self._rank, _EXACT_TOLERANCE, self._left)[0]
+        elif self._left is None:
+            self._left = leading_subspace(self._plan, spectrum, n, self._rank, -1.0)
         else:
-            track_subspace(self._plan, spectrum, len(x), self._left)
-        return shift_rates(self._left, _checks.MOST_GROWTH / len(x))
+            track_subspace(self._plan, spectrum, n, self._left)
+        return shift_rates(self._left, _checks.MOST_GROWTH / n)
 
 
 class LongSubspace:
-    """The same with one product a step, not two: a long Hankel matrix is symmetric but for its last row."""
+    """One product a step, not two: a long Hankel matrix is symmetric but for its last row."""
 
     def __init__(self, n: int, rank: int, dtype: type, threads: Threads) -> None:
         self._plan, self._rank, self._threads = make_plan(n), rank, threads

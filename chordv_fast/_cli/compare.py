@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import reference
 from .._admm.solver import chordv
-from .._files import read
+from .._files.reading import read
 from .._result import ConvergenceWarning, Result
 from .console import ProgressBar, compile_notice
 

@@ -31,15 +31,16 @@ class Outcome:
     chosen_rank: int | None = None
 
 
+def time_axis(arguments: Namespace) -> int:
+    return -1 if arguments.axis is None else int(arguments.axis)
+
+
 def settings(arguments: Namespace, outcome: Outcome) -> dict[str, object]:
     names = ("method", "rank", "sigma", "max_lines", "false_lines", "axis")
     given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     given |= {"rank": outcome.chosen_rank} if outcome.chosen_rank else {}
-    is_joint = (
-        arguments.method == "denoise"
-        and not arguments.each
-        and np.size(outcome.fid) > outcome.fid.shape[arguments.axis if arguments.axis is not None else -1]
-    )
+    has_rows = outcome.fid.size > outcome.fid.shape[time_axis(arguments)]
+    is_joint = has_rows and arguments.method == "denoise" and not arguments.each
     return given | ({"joint": True} if is_joint else {})
 
 
@@ -47,7 +48,7 @@ def apply_method(
     recording: Recording, arguments: Namespace, workers: int, progress: Progress | None
 ) -> Outcome:
     fid = recording.fid
-    axis = _checks.axis(-1 if arguments.axis is None else arguments.axis, fid.shape)
+    axis = _checks.axis(time_axis(arguments), fid.shape)
     if arguments.method != "denoise":
         return _apply_to_rows(fid, axis, arguments, workers, progress)
     options = {name: getattr(arguments, name) for name in ("sigma", "max_lines", "false_lines")}

@@ -12,9 +12,9 @@ from .._files.recording import scale_of
 from .._report import plot
 from .._report.integral_table import integral_table, printed, spectrum_table
 from .._report.peak_table import peak_table
-from .._result import Integrals, Result, analysed, integrals_of, spectrum_of, with_scale
+from .._result import Integrals, Result, analysed, integrals_of, spectrum_of
 from .console import waiting_figures
-from .methods import Outcome
+from .methods import Outcome, time_axis
 from .naming import Targets
 
 _LONGEST_PRINTED = 25  # rows
@@ -32,11 +32,9 @@ def make_reports(recording: Recording, outcome: Outcome, targets: Targets, argum
     is_drawn = targets.plot or arguments.show
     if outcome.result is None and not is_drawn:
         return Reports({})
-    result = outcome.result or _with_lines(
-        recording, outcome, -1 if arguments.axis is None else arguments.axis
-    )
+    result = outcome.result or _with_lines(recording, outcome, time_axis(arguments))
     scale, shape = scale_of(recording), np.shape(result.sigma)
-    analysis = analysed(with_scale(result, scale), arguments.phases)
+    analysis = analysed(result, scale, arguments.phases)
     files, text, integrals = dict[Path, bytes](), "", None
     if outcome.result and (targets.integrals or arguments.regions or arguments.reference or may_print):
         regions = scale.regions_in_cycles(np.array(arguments.regions)) if arguments.regions else None

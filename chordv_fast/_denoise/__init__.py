@@ -15,7 +15,7 @@ from .._diagnosis.inputs import axis_faults
 from .._files.recording import Recording, scale_of
 from .._result import Result, with_scale
 from .._runtime.blas_threads import single_blas_thread
-from .._runtime.threads import Threads, available_cores, counted
+from .._runtime.threads import Threads, counted, thread_count
 from .._stacking import stack
 from .answer import Options
 from .experiment import Experiment, experiment_of
@@ -86,14 +86,15 @@ def denoise(
     axis = _checks.axis(axis, samples.shape)
     if samples.size and samples.shape[axis] < SHORTEST <= max(samples.shape):
         longest = int(np.argmax(samples.shape))
-        cure = f"if time is on axis {longest}, give axis={longest} (--axis {longest})"
+        cure = "if"
         if samples.dtype.kind != "c" and samples.shape[axis] in (2, 3):
             cure = (
                 "if its last two columns are the real and imaginary parts, make them one complex array, "
-                f"a[..., -2] + 1j * a[..., -1]; only if they are real signals of their own and {cure[3:]}"
+                "a[..., -2] + 1j * a[..., -1]; only if they are real signals of their own and"
             )
         raise ValueError(
-            f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}; {cure}"
+            f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}; {cure} "
+            f"time is on axis {longest}, give axis={longest} (--axis {longest})"
         )
     _checks.check_length(samples.shape[axis] if samples.size else 0, "fid", SHORTEST)
     _checks.check_finite(samples, "fid")
@@ -102,7 +103,7 @@ def denoise(
         None if max_lines is None else _checks.integer(max_lines, "max_lines", 1),
         None if false_lines is None else _checks.positive(false_lines, "false_lines"),
     )
-    workers = available_cores() if workers is None else _checks.integer(workers, "workers", 1)
+    workers = thread_count(workers)
     if not isinstance(joint, bool | np.bool_):
         raise TypeError(f"joint must be True or False, not {joint!r}")
     if executor is not None and not isinstance(executor, Executor):

@@ -42,12 +42,17 @@ def typical_decay(rates: Vector, n: int) -> float:
     return max(decays[(len(decays) - 1) // 2] if decays else _TYPICAL_LIFETIMES / n, 1e-9)
 
 
+def line_energy(decay: float, n: int) -> float:
+    """Of a line of unit amplitude."""
+    return math.expm1(-2 * decay * n) / math.expm1(-2 * decay)
+
+
 def detection_limit(detector: Detector, rates: Vector) -> float:
     """The amplitude at the threshold, for a lone line of the median width where the noise is typical."""
     n, decay = detector.n, typical_decay(rates, detector.n)
     typical = sorted(detector.noise_table[0].tolist())[detector.noise_table.shape[1] // 2]
     needed = typical * significance(detector.log_odds, n, decay, len(rates) / 2)
-    return math.sqrt(needed * math.expm1(-2 * decay) / math.expm1(-2 * decay * n))
+    return math.sqrt(needed / line_energy(decay, n))
 
 
 @helper

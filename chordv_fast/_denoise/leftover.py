@@ -3,9 +3,9 @@
 import math
 from functools import lru_cache
 
-import numpy as np
 from rocket_fft import good_size
 
+from .._linalg.fourier import sine_bell
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.threads import Threads
 from .._types import Complex, Real
@@ -40,7 +40,7 @@ def _resolutions(n: int) -> list[tuple[Real, int]]:
     frames = [frame for frame in (_SHORTEST_FRAME * _FRAME_STEP**i for i in range(7)) if frame <= n // 3]
     return [
         (
-            np.sin(np.pi * (np.arange(frame) + 0.5) / frame),
+            sine_bell(frame),
             max(math.ceil(math.log(2 * n / frame, WIDTH_STEP)), 0),
         )
         for frame in (*frames, 2 * good_size(n, False))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.fourier import fft_rows
+from .._linalg.fourier import fft_rows, sine_bell
 from .._types import Complex, Real
 
 _FRAME_SHARES = (8, 32)  # of the FID, for narrow signals and for wide ones
@@ -40,7 +40,7 @@ class Occupancy(NamedTuple):
         """Undoes `plane_of`, with some zeros after the end. `plane` is overwritten."""
         frame = self.cells.shape[1]
         fft_rows(plane.reshape(-1, frame), False)
-        plane *= _window(frame) / math.sqrt(2 * frame)
+        plane *= sine_bell(frame) / math.sqrt(2 * frame)
         return (plane[:, :-1, frame // 2 :] + plane[:, 1:, : frame // 2]).reshape(len(plane), -1)
 
     def power_outside(self, rows: Complex) -> Real:
@@ -84,14 +84,9 @@ def _blocks(rows: Complex) -> list[Complex]:
     return np.array_split(rows, min(1 + rows.size // _BLOCK, len(rows)))
 
 
-def _window(frame: int) -> Real:
-    """Its squares sum to 1 over half-overlapping frames, so it serves both ways."""
-    return np.sin(np.pi * (np.arange(frame) + 0.5) / frame)
-
-
 def _plane(rows: Complex, frame: int) -> Complex:
     hop = frame // 2
     hops = np.pad(rows, ((0, 0), (hop, hop + -rows.shape[1] % hop))).reshape(len(rows), -1, hop)
-    plane = np.concatenate([hops[:, :-1], hops[:, 1:]], axis=2) * _window(frame)
+    plane = np.concatenate([hops[:, :-1], hops[:, 1:]], axis=2) * sine_bell(frame)
     fft_rows(plane.reshape(-1, frame), True)
     return plane

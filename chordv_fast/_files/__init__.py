@@ -1,7 +1,5 @@
 """Reading and writing: detection, the formats, and output that never harms raw data."""
 
-from .reading import read
 from .recording import Recording
-from .writing import write
 
-__all__ = ["Recording", "read", "write"]
+__all__ = ["Recording"]  # `denoise` needs this alone, and should not wait for the formats

@@ -14,9 +14,9 @@ def resonates(nucleus: str | None, mhz: float, tesla: float, slack: float = _SHI
     return nucleus in MHZ_A_TESLA and abs(MHZ_A_TESLA[nucleus] * tesla - mhz) < slack * mhz
 
 
-def nucleus_at(mhz: float, tesla: float, slack: float = _SHIFT_RANGE) -> str | None:
+def nucleus_at(mhz: float, tesla: float) -> str | None:
     nearest = min(MHZ_A_TESLA, key=lambda nucleus: abs(MHZ_A_TESLA[nucleus] * tesla - mhz))
-    return nearest if resonates(nearest, mhz, tesla, slack) else None
+    return nearest if resonates(nearest, mhz, tesla) else None
 
 
 def field_of(nucleus: str | None, mhz: float | None) -> float | None:

@@ -37,14 +37,14 @@ def fids_in(path: Path, columns: list[Column], title: str = "", has_record: bool
     if not (has_record or is_finite.all()):
         raise BadFileError(path, f"data row {np.argmin(is_finite) + 1} holds NaN or infinity")
     by_role = _by_role(path, numbers)
-    fids, unused = _signals(path, by_role)
+    fids = _signals(path, by_role)
     blocks = _stacked_blocks(by_role[TIME], texts)
     times = [Column(name, values[: len(values) // blocks]) for name, values in by_role[TIME]]
     widths = [_width(path, column, title) for column in times if len(column.values) > 1 and not has_record]
     if not np.allclose([width or 0 for width in widths], (widths[0] or 0) if widths else 0, rtol=1e-3):
         raise BadFileError(path, "its time columns differ; save each FID in a file of its own")
 
-    unused += [column for column in texts if column.name.role not in (None, INDEX)]
+    unused = by_role[None] + [column for column in texts if column.name.role not in (None, INDEX)]
     faults = [f"the column {column.name.written or 'without a name'!r} was not used" for column in unused]
     used = [column.name for column in numbers if not any(column is other for other in unused)]
     if unknown := list(dict.fromkeys(word for name in used for word in name.unknown)):
@@ -122,16 +122,13 @@ def _take_by_place(path: Path, by_role: dict[str | None, list[Column]], count: i
         by_role[role] = by_role[role] or [free.pop(0)]
 
 
-def _signals(path: Path, by_role: dict[str | None, list[Column]]) -> tuple[list[Complex], list[Column]]:
-    """And the columns of unknown meaning beside them."""
+def _signals(path: Path, by_role: dict[str | None, list[Column]]) -> list[Complex]:
     if by_role[REAL] and by_role[IMAGINARY]:
-        fids = [a.values + 1j * b.values for a, b in _paired(path, by_role[REAL], by_role[IMAGINARY])]
-    elif by_role["complex"]:
-        fids = [column.values for column in by_role["complex"]]
-    else:
-        pairs = _paired(path, by_role[MAGNITUDE], by_role[PHASE])
-        fids = [size.values * np.exp(1j * _radians(path, angle)) for size, angle in pairs]
-    return fids, by_role[None]
+        return [a.values + 1j * b.values for a, b in _paired(path, by_role[REAL], by_role[IMAGINARY])]
+    if by_role["complex"]:
+        return [column.values for column in by_role["complex"]]
+    pairs = _paired(path, by_role[MAGNITUDE], by_role[PHASE])
+    return [size.values * np.exp(1j * _radians(path, angle)) for size, angle in pairs]
 
 
 def _paired(path: Path, firsts: list[Column], seconds: list[Column]) -> list[tuple[Column, Column]]:

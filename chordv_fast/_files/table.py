@@ -49,30 +49,46 @@ def parse_table(path: Path, lines: list[Line]) -> Table:
     """The middle of the table shows its separator, and which columns hold numbers."""
     body = [line for _, line in lines if not COMMENT.match(line)]
     sample = body[len(body) // 2 :][:_SAMPLED_LINES]
-    split = max([*map(_by, ";,\t|"), by_spaces], key=lambda split: _score(_usual_kinds(sample, split)))
-    is_number, _ = _usual_kinds(sample, split)
+    usual = {split: _usual_kinds(sample, split) for split in (*map(_by, ";,\t|"), by_spaces)}
+    split = max(usual, key=lambda split: _score(*usual[split]))
+    is_number, _ = usual[split]
     if not any(is_number):
         raise BadFileError(path, "unknown format: it is text, but holds no table of numbers")
-    rows, above, written = list[list[Any]](), list[str](), list[list[str]]()
+    rows, above = list[list[str]](), list[str]()
+    numbers = list[list[complex | None]]()
     for number, line in lines:
         fields = [] if COMMENT.match(line) else split(line.partition(" #")[0])
         values = list(map(to_complex, fields))
         if not fields or (not rows and _is_above(fields, values, is_number)):
             above += [line] * (not rows)
             continue
-        for field, value, wanted in zip(fields, values, is_number + (True,) * len(fields), strict=False):
-            if wanted and value is None:
-                raise BadFileError(path, f"line {number}: {field[:30]!r} is not a number")
-        if len(fields) < len(is_number) and not any(is_number[len(fields) :]):
-            fields += [""] * (len(is_number) - len(fields))
-        if len(fields) != len(is_number):
-            raise BadFileError(
-                path, f"line {number} has {len(fields)} numbers, but other lines have {len(is_number)}"
-            )
-        rows.append([values[i] if wanted else fields[i] for i, wanted in enumerate(is_number)])
-        written.append([field for field, wanted in zip(fields, is_number, strict=True) if wanted])
-    _check_decimal_marks(path, [field for row in written for field in row if field[-1] not in "ij)"])
-    return Table([np.array(column) for column in zip(*rows, strict=True)], written[0], above, split)
+        if None in values or len(fields) != len(is_number):
+            fields = _checked_row(path, number, fields, values, is_number)
+        rows.append(fields)
+        numbers.append(values)
+    places = [place for place, wanted in enumerate(is_number) if wanted]
+    _check_decimal_marks(
+        path, [row[place] for row in rows for place in places if row[place][-1] not in "ij)"]
+    )
+    columns = [
+        np.array([row[place] for row in (numbers if wanted else rows)])
+        for place, wanted in enumerate(is_number)
+    ]
+    return Table(columns, [rows[0][place] for place in places], above, split)
+
+
+def _checked_row(
+    path: Path, number: int, fields: list[str], values: list[complex | None], is_number: tuple[bool, ...]
+) -> list[str]:
+    """With any empty texts that end it."""
+    for field, value, wanted in zip(fields, values, is_number + (True,) * len(fields), strict=False):
+        if wanted and value is None:
+            raise BadFileError(path, f"line {number}: {field[:30]!r} is not a number")
+    if len(fields) > len(is_number) or any(is_number[len(fields) :]):
+        raise BadFileError(
+            path, f"line {number} has {len(fields)} numbers, but other lines have {len(is_number)}"
+        )
+    return fields + [""] * (len(is_number) - len(fields))
 
 
 def _usual_kinds(sample: list[str], split: Splitter) -> tuple[tuple[bool, ...], int]:
@@ -81,9 +97,8 @@ def _usual_kinds(sample: list[str], split: Splitter) -> tuple[tuple[bool, ...], 
     return max(kinds.items(), key=lambda item: (any(item[0]), item[1], sum(item[0])), default=((), 0))
 
 
-def _score(usual: tuple[tuple[bool, ...], int]) -> tuple[bool, bool, int, int]:
+def _score(is_number: tuple[bool, ...], count: int) -> tuple[bool, bool, int, int]:
     """A separator that cuts numbers apart, as at a decimal comma, leaves pieces that are none."""
-    is_number, count = usual
     return sum(is_number) > 1, any(is_number), sum(is_number) - len(is_number), count
 
 

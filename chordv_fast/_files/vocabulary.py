@@ -25,14 +25,14 @@ _SECONDS = {
     for seconds, words in {
         1.0: "s sec secs second seconds",
         1e-3: "ms msec millisec millisecond milliseconds",
-        1e-6: "us µs μs usec µsec μsec microsec microsecond microseconds",
+        1e-6: "us µs usec µsec microsec microsecond microseconds",
         1e-9: "ns nsec nanosecond nanoseconds",
     }.items()
     for word in words.split()
 }
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6}
 _ANGLES = _table(degrees="deg degree degrees °", radians="rad radian radians")
-VOLTS = {"mv", "uv", "µv", "μv"}
+VOLTS = {"mv", "uv", "µv"}
 # Names that programs give to columns that have none, and words that any signal may bear.
 PLACEHOLDERS = {"a", "b", "c", "d", "x", "y", "z", "v", "var", "col", "column", "ch", "channel"}
 _PLAIN = """

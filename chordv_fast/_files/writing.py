@@ -106,9 +106,10 @@ def encode(path: Path, recording: Recording, chosen: str, cut_delay: bool) -> Pa
     origin = recording._origin
     if origin and origin.rewrite and origin.format == chosen:
         payload = origin.rewrite(recording)
+    elif origin and cut_delay:
+        payload = _ENCODERS[chosen](replace(recording, _origin=replace(origin, head=None)))
     else:
-        headless = replace(recording, _origin=origin and replace(origin, head=None))
-        payload = _ENCODERS[chosen](headless if cut_delay else recording)
+        payload = _ENCODERS[chosen](recording)
     if chosen == "NIfTI-MRS" and path.suffix.lower() == ".gz" and isinstance(payload, bytes):
         return gzip.compress(payload, compresslevel=1, mtime=0)
     return payload

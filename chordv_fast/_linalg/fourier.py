@@ -6,7 +6,7 @@ import numpy as np
 from rocket_fft import c2c, good_size
 
 from .._runtime.jit import kernel
-from .._types import Matrix, SingleVector
+from .._types import Matrix, Real, SingleVector
 
 
 @lru_cache(maxsize=64)
@@ -16,6 +16,11 @@ def fast_length_below(n: int) -> int:
     while good_size(length, False) > n:
         length -= 1 + length // 512
     return int(good_size(length, False))
+
+
+def sine_bell(n: int) -> Real:
+    """A window whose squares sum to 1 over half-overlapping frames. Its powers leak less."""
+    return np.sin(np.pi * (np.arange(n) + 0.5) / n)
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.dense import energy, new_matrix, new_reals, power
-from .._linalg.fourier import fft_rows
+from .._linalg.fourier import fft_rows, sine_bell
 from .._runtime.jit import kernel
 from .._types import Complex, Real, RealMatrix, RealVector, Vector
 from .levels import median, ranked
@@ -81,7 +81,7 @@ def from_residual_power(residual: Complex, either_way: bool) -> Envelope | None:
 @lru_cache(maxsize=4)
 def _taper(frame: int) -> Real:
     """Its leakage falls by 30 dB an octave, which clears the empty bands of even a solvent line."""
-    taper = np.sin(np.pi * (np.arange(frame) + 0.5) / frame) ** 4
+    taper = sine_bell(frame) ** 4
     return taper / np.linalg.norm(taper)
 
 

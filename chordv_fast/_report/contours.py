@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._files import Recording
 from .._files.recording import INCREMENT, Indirect, scale_of
+from .._linalg.fourier import sine_bell
 from .._result import Result
 from .._spectra.scale import Scale
 from .._types import Complex, Real
@@ -91,7 +92,7 @@ def magnitude(rows: NDArray[Any], mode: str) -> Real:
 def _transform(x: NDArray[Any], axis: int) -> Complex:
     """Under a squared sine bell. A step at time zero would give magnitude lines tails that merge."""
     n = x.shape[axis]
-    window = np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2
+    window = sine_bell(n) ** 2
     return np.fft.fftshift(np.fft.fft(x * np.expand_dims(window, 1 - axis), 2 * n, axis), axis)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _checks
 from .._files import Recording
 from .._files.recording import BadFileError, scale_of
-from .._result import Integrals, Result, analysed, with_scale
+from .._result import Integrals, Result, analysed
 from .._runtime.optional import optional_module
 from .._spectra.analysis import Analysis
 
@@ -44,7 +44,7 @@ def plot(recording: Recording, result: Result, ppm: Sequence[float] | None = Non
         )
     limits = None if ppm is None else _checks.ranges([ppm], "ppm")[0]
     figure = new_figure()
-    draw(figure, recording, result, analysed(with_scale(result, scale_of(recording))), limits)
+    draw(figure, recording, result, analysed(result, scale_of(recording)), limits)
     return figure
 
 

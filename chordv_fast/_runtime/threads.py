@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
+from .._checks import integer
 from .blas_threads import limit_worker_thread
 
 Progress = Callable[[int, int], object]
@@ -57,6 +58,11 @@ def counted(answers: Iterable[Any], total: int, progress: Progress | None) -> It
         if progress is not None:
             progress(done, total)
         yield answer
+
+
+def thread_count(workers: int | None) -> int:
+    """For the argument of that name."""
+    return available_cores() if workers is None else integer(workers, "workers", 1)
 
 
 def available_cores() -> int:

@@ -40,14 +40,14 @@ def measure(analysis: Analysis, regions: Real) -> Measured:
     shape = len(analysis.rows), len(regions)
     sums, errors, detected = np.empty(shape, complex), np.empty(shape), np.empty(shape, bool)
     areas = np.zeros((2, len(analysis.signals)))  # of the wrong sign, and in all
-    noise: dict[object, Real] = {}
+    noise, colour = dict[object, Real](), _colour(analysis.rows[analysis.strongest], regions)
     for index, row in enumerate(analysis.rows):
         spectra = analysis.spectra(index)
         sums[index] = integrals_of(spectra.whole, analysis.axis, regions)
         detected[index] = _holds_lines(analysis, index, regions)
         key = row.recorded if row.window is None else row.window.tobytes()
         if key not in noise:
-            noise[key] = _noise_gains(row, analysis, regions)
+            noise[key] = _noise_gains(row, analysis, regions) * colour
         of_lines = integrals_of(spectra.of_lines, analysis.axis, regions)
         wrong = _wrong_part(analysis, spectra.of_lines.real)
         areas += [
@@ -92,7 +92,7 @@ def _holds_lines(analysis: Analysis, row: int, regions: Real) -> NDArray[np.bool
 
 
 def _noise_gains(row: Row, analysis: Analysis, regions: Real) -> Real:
-    """The error of each integral in unit noise."""
+    """The error of each integral in white noise of unit size."""
     zero, _ = phases = analysis.phases[analysis.strongest]
     restored = max(round(phases.lost), 0)
     times = np.arange(-restored, row.recorded) + phases.lost
@@ -107,7 +107,7 @@ def _noise_gains(row: Row, analysis: Analysis, regions: Real) -> Real:
         if row.fid.dtype.kind != "c":
             kernel *= np.cos(zero - np.pi * (low + high) * times)
         gains[i] = np.linalg.norm(kernel)
-    return gains * _colour(analysis.rows[analysis.strongest], regions)
+    return gains
 
 
 def _colour(row: Row, regions: Real) -> Real:

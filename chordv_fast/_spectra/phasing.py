@@ -10,7 +10,7 @@ from .._types import Complex, Real
 from .lines import Lines
 from .spectrum import Phases
 
-_WIDEST = 12.0  # typical widths: a wider component is baseline
+WIDEST = 12.0  # typical widths: a wider component is baseline
 _OVERLAP = 0.75  # components that touch when drawn this many widths to either side are one peak
 _MOST_VOTES = 60
 _FAINTEST = 0.02  # of the third tallest peak; the two tallest may be solvent
@@ -64,7 +64,7 @@ def automatic_phases(lines: Lines, n: int, stored: Phases | None = None) -> tupl
 def peak_votes(lines: Lines, n: int) -> tuple[Real, Complex, Real]:
     """The frequency, amplitude and weight of each peak."""
     typical, all_widths = lines.typical_width(n), (np.maximum(lines.decay, 0) + 2 / n) / np.pi
-    narrow = all_widths <= _WIDEST * typical
+    narrow = all_widths <= WIDEST * typical
     frequency, amplitude, widths = lines.frequency[narrow], lines.amplitude[narrow], all_widths[narrow]
     if not amplitude.any():
         return frequency[:0], amplitude[:0], widths[:0]

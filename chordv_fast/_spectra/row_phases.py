@@ -7,10 +7,9 @@ when a line moves.
 import numpy as np
 
 from .._types import Complex, Real
-from .phasing import peak_votes
+from .phasing import WIDEST, peak_votes
 from .spectrum import Phases, Row, at_time_zero
 
-_WIDEST = 12.0  # typical widths: a wider component may be baseline
 _OWN_PHASES = 0.1  # of the rows' energy lies out of phase with the strongest, if they are coils or voxels
 _SIGNIFICANT = 4.0  # standard errors of a row's phase
 _LARGEST_TURN = 0.5  # radians: in a series with signs, more than this is no phase, but a row near its null
@@ -20,10 +19,11 @@ def row_phases(
     rows: list[Row], strongest: int, common: Phases, delays: Real | None, may_flip: bool
 ) -> list[Phases]:
     """Rows keep their signs, unless their phases all differ. `common` is upright, unless `may_flip`."""
-    reference = rows[strongest]
-    width = reference.lines.typical_width(len(reference.fid))
-    centres = np.sort(peak_votes(reference.lines, len(reference.fid))[0])
-    if len(rows) == 1 or not len(centres):
+    if len(rows) == 1:
+        return [common]
+    lines, n = rows[strongest].lines, len(rows[strongest].fid)
+    width, centres = lines.typical_width(n), np.sort(peak_votes(lines, n)[0])
+    if not len(centres):
         return [common] * len(rows)
     areas = np.array([_areas(row, common, centres, width) for row in rows])
     unit = np.abs(areas).max() or 1.0
@@ -51,7 +51,7 @@ def _scatter(areas: Complex, turns: Real) -> Real:
 
 
 def _areas(row: Row, phases: Phases, centres: Real, width: float) -> Complex:
-    lines = at_time_zero(row.lines.only(row.lines.width < _WIDEST * width), phases)
+    lines = at_time_zero(row.lines.only(row.lines.width < WIDEST * width), phases)
     areas = np.zeros(len(centres), complex)
     np.add.at(areas, np.searchsorted((centres[1:] + centres[:-1]) / 2, lines.frequency), lines.amplitude)
     return areas

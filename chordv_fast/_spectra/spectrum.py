@@ -34,7 +34,11 @@ class Phases(NamedTuple):
 
 
 def frequencies(n: int) -> Real:
-    return np.fft.fftshift(np.fft.fftfreq(max(1 << (3 * n - 1).bit_length(), _FEWEST_BINS)))
+    return np.fft.fftshift(np.fft.fftfreq(_bins(n)))
+
+
+def _bins(n: int) -> int:
+    return max(1 << (3 * n - 1).bit_length(), _FEWEST_BINS)
 
 
 def at_time_zero(lines: Lines, phases: Phases) -> Lines:
@@ -99,4 +103,4 @@ class Row:
 
 def _transform(points: NDArray[Any], n: int) -> Complex:
     """Without the offset that a whole first point would add."""
-    return np.fft.fftshift(np.fft.fft(points, len(frequencies(n)))) - points[0] / 2
+    return np.fft.fftshift(np.fft.fft(points, _bins(n))) - points[0] / 2

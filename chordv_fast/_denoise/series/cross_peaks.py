@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Complex, Real
-from ..detection import Detector, for_rows, noise_and_thresholds, significance
+from ..detection import Detector, for_rows, line_energy, noise_and_thresholds, significance
 from .lines import Lines
 from .peak_fit import PeakFit, believed, direct_waves, fit_at, improved
 from .sampling import Sampling
@@ -93,7 +93,7 @@ def limit(sampling: Sampling, detector: Detector, decays: Real, peaks: int) -> f
     """The amplitude at time zero, in the first row, at which half of all typical peaks are kept."""
     chance = len(sampling.mixing) + len(decays)  # what its amplitudes and rates take from the noise
     needed = (threshold(sampling, detector, decays, peaks) - chance) * np.median(detector.noise_table[0])
-    direct = math.expm1(-2 * decays[0] * detector.n) / math.expm1(-2 * decays[0])
+    direct = line_energy(decays[0], detector.n)
     indirect = np.exp(-2 * sampling.group_times @ decays[1:]).sum()
     rows_at_full_height = len(sampling.mixing) / np.count_nonzero(sampling.mixing[0])
     return math.sqrt(needed / (direct * indirect * rows_at_full_height))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._noise.spectrum import white
 from ..._types import Complex, Real
-from ..detection import Detector, detection_limit, typical_decay
+from ..detection import detection_limit, typical_decay
 from ..occupied import find_occupied
 from ..search import Search
 from ..workers import Workers
@@ -44,13 +44,14 @@ def crowded_model(series: Series, rows: Complex, shifts: Real | None) -> Model |
     if search is None:
         return None
     noise, n = white(1.0), rows.shape[1]
-    detector = Detector(noise.table(n), np.empty(0), n, series.log_odds)
+    detector = series.detector(noise)
     projection = Projection(rows, search, RowNoise(series.row_noise.deviations, {}), detector)
     coordinates = projection.coordinates
     lines, signals = projection.lines_and_signals(Estimate(coordinates, np.ones(coordinates.shape)))
-    leftovers, variances = _signal_and_noise(rows - signals)
+    rest = rows - signals
+    leftovers, variances = _signal_and_noise(rest)
     decay = typical_decay(projection.rates, n)
-    back, own, smallest = search_remainder(series, rows - signals - leftovers, signals, decay, noise)
+    back, own, smallest = search_remainder(series, rest - leftovers, signals, decay, noise)
     limits = detection_limit(detector, projection.rates) * smallest / np.linalg.norm(smallest)
     shared = Shared(_NAME, lines, signals, limits, smallest, leftovers + back)
     measured = np.ones(len(rows)) if series.is_noise_given else variances

@@ -14,7 +14,7 @@ from scipy import linalg
 
 from ..._runtime.threads import Threads
 from ..._types import Complex, Single
-from ..detection import Detector
+from ..detection import Detector, line_energy
 from .evidence import LEAST_NEW, ODDS, Judge
 from .layout import Layout
 from .templates import Templates
@@ -35,8 +35,8 @@ class Differences(NamedTuple):
 
     def smallest(self, decay: float, detector: Detector) -> float:
         """That as the amplitude of a line with this decay, between the halves of rows of unit norm."""
-        line_energy = math.expm1(-2 * decay * detector.n) / math.expm1(-2 * decay)
-        return 2 * math.sqrt(self.energy_limit * np.median(detector.noise_table[0]) / line_energy)
+        needed = self.energy_limit * np.median(detector.noise_table[0])
+        return 2 * math.sqrt(needed / line_energy(decay, detector.n))
 
 
 def find_differences(

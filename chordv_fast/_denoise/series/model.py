@@ -27,7 +27,6 @@ def fit_model(series: Series) -> Model:
         None if series.row_noise.mixings else find_shifts(series.rows, series.layout.increments is not None)
     )
     rows = series.rows if shifts is None else shifted(series.rows, -shifts)
-    n = rows.shape[1]
     workers = series.tasks.workers
     workers.next_stage()
     if series.max_lines is None and (crowded := crowded_model(series, rows, shifts)):
@@ -36,7 +35,7 @@ def fit_model(series: Series) -> Model:
     search, noise = shared_poles(rows, series.row_noise, known_noise, series.log_odds, workers)
     if search is not None and series.max_lines is not None:
         search.keep_strongest(series.max_lines)
-    detector = Detector(noise.table(n), np.empty(0), n, series.log_odds)
+    detector = series.detector(noise)
     projection = Projection(rows, search, series.row_noise, detector)
 
     across = across_rows(projection.coordinates, series.row_noise, series.layout)
@@ -65,7 +64,7 @@ def _across(projection: Projection, across: Across, detector: Detector) -> Share
 def _along_t1(
     series: Series, rows: Complex, projection: Projection, across: Across, detector: Detector
 ) -> Shared | None:
-    """None if the rows are no t1 increments, or if `across` serves them better."""
+    """The better of a model in t1 and `across`. None if a quick test rules the first out."""
     coordinates = projection.coordinates
     is_declared = series.layout.increments is not None
     if series.row_noise.mixings or not (across.is_general if coordinates.size else is_declared):
@@ -88,7 +87,7 @@ def _along_t1(
         return None
     rest = coordinates - projection.coordinates_of(peaks.lines.signals(detector.n))
     shared = _with_peaks(*projection.lines_and_signals(low_rank_estimate(rest)), peaks, sampling, detector)
-    return shared if shared.risk(rows) < _across(projection, across, detector).risk(rows) else None
+    return min(_across(projection, across, detector), shared, key=lambda rival: rival.risk(rows))
 
 
 def _with_peaks(

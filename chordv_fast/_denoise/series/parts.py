@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._noise.spectrum import Noise
 from ..._types import Complex, Real
+from ..detection import Detector
 from .drift import shifted
 from .layout import Layout
 from .lines import Lines
@@ -27,6 +28,11 @@ class Series:
     log_odds: float
     max_lines: int | None
     tasks: Tasks
+
+    def detector(self, noise: Noise) -> Detector:
+        """For one row, with no line known."""
+        n = self.rows.shape[1]
+        return Detector(noise.table(n), np.empty(0), n, self.log_odds)
 
 
 class Shared(NamedTuple):

@@ -32,8 +32,7 @@ def search_remainder(
 
     Returns what to give back to all rows and to single ones, and the smallest difference that is kept.
     """
-    n = removed.shape[1]
-    detector = Detector(noise.table(n), np.empty(0), n, series.log_odds)
+    detector = series.detector(noise)
     leading = left_singular(strongest_bins(kept))[0][:, :1]
     profile, back = leading[:, 0], np.zeros_like(removed)
     if weak := search_row(profile.conj() @ removed, noise, detector, rarer=0.0):

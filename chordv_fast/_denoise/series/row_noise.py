@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._linalg.fourier import fast_length_below, fft_rows
+from ..._linalg.fourier import fast_length_below, fft_rows, sine_bell
 from ..._noise.spectrum import FLOOR, Noise, from_residual, from_tail, white
 from ..._types import Complex, Real
 from .layout import evenly_spaced
@@ -48,7 +48,7 @@ class RowNoise:
 def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) -> RowNoise:
     """From the bins of the rows' later halves in which no row has signal."""
     length = fast_length_below(min(rows.shape[1] // 2, _MOST_POINTS))
-    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    taper = sine_bell(length) ** 2
     spectra = np.multiply(rows[:, -length:], taper / np.linalg.norm(taper), order="C")
     fft_rows(spectra, True)
     powers = np.abs(spectra)

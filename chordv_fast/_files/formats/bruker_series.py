@@ -36,6 +36,7 @@ def describe_rows(
 ) -> Rows:
     """The indirect dimensions, slowest first, and the labels. `others` are acqu2s, acqu3s and so on."""
     dimensions = [_dimension(parameters) for parameters in others]
+    order = list(range(len(others)))[:: 1 if direct.get("AQSEQ") == _F1_FIRST and len(others) == 2 else -1]
     schedule = _schedule(direct, dimensions, rows, text_of("nuslist"))
     if schedule is not None:
         dimensions = [
@@ -44,8 +45,6 @@ def describe_rows(
             )
             for dimension, parameters, column in zip(dimensions, others, schedule.T, strict=True)
         ]
-    order = list(range(len(others)))[:: 1 if direct.get("AQSEQ") == _F1_FIRST and len(others) == 2 else -1]
-    if schedule is not None:
         names = (
             [INCREMENT] if len(order) == 1 else [f"{INCREMENT}_{place + 1}" for place in range(len(order))]
         )

@@ -34,10 +34,8 @@ def read(path: Path, text: str) -> Recording:
         raise BadFileError(path, f"it is cut off or edited: its first line says shape {tuple(shape)}")
     faults += [*heading.faults, *found.faults, *disagreement("width in Hz", stated.get("sw_hz"), found.sw_hz)]
     origin = Origin(path, "text", faults=tuple(faults), title=heading.title)
-    if shape is not None:
-        return Recording(fid.reshape(shape), **fields, _origin=origin)
     stated.setdefault("sw_hz", found.sw_hz)
-    return Recording(fid, **stated, _origin=origin)
+    return Recording(fid if shape is None else fid.reshape(shape), **stated, _origin=origin)
 
 
 def encode(recording: Recording) -> bytes:
