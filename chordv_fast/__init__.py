@@ -10,10 +10,10 @@ if _TYPE_CHECKING:
     from . import baselines, reference
     from ._admm.solver import chordv
     from ._denoise import denoise
-    from ._files import Recording
     from ._files.reading import read
     from ._files.writing import write
     from ._linalg.operator import HankelOperator, hankel_svd
+    from ._recording import Recording
     from ._report.plot import plot
     from ._result import ConvergenceWarning, DataWarning, Peaks, Result
     from ._simulate import nrmse, simulate
@@ -41,7 +41,7 @@ __all__ = [
 _HOMES = {
     "._admm.solver": ("chordv",),
     "._denoise": ("denoise",),
-    "._files": ("Recording",),
+    "._recording": ("Recording",),
     "._files.reading": ("read",),
     "._files.writing": ("write",),
     "._linalg.operator": ("HankelOperator", "hankel_svd"),

@@ -3,23 +3,23 @@
 import math
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
 from ._kind import Kind, kind_of_sentence
-from ._spectra.analysis import Analysis
-from ._spectra.integration import centres, measure
-from ._spectra.lines import Lines
-from ._spectra.removal import signal_in
-from ._spectra.scale import Scale
-from ._spectra.spectrum import Phases, Row
+from ._recording import Scale
+from ._runtime.forking import first_use
+from ._simulate import sum_of_lines
+from ._spectra.outputs import Integrals, Spectrum
 from ._summary import summary
 from ._types import Complex, Index, Mask, Real
 
-_TWO_SIGMA = 1.96
+if TYPE_CHECKING:
+    from ._spectra.analysis import Analysis
+
 _NO_SCALE = Scale()
 
 
@@ -86,78 +86,6 @@ def make_peaks(rates: Complex, amplitudes: Complex, errors: Real | None = None) 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Integrals:
-    """Regions of the phased spectrum. For N-D input, `value`, `error` and `detected` have a row for each FID.
-
-    Attributes
-    ----------
-    low, high, position : cycles per sample; `position` is the centre of the lines in the region
-    value : the integral, in the units of `Peaks.amplitude`
-    error : its standard error
-    detected : whether a line was found in the region
-    reference : the index of the region that `relative` is relative to; by default the largest
-    reference_amount : what that region counts as
-    phases : those of the strongest FID, in degrees: at the carrier, and their change across the spectrum
-    warnings : why the numbers are not to be trusted, if they are not
-    low_ppm, high_ppm, ppm : the ranges and positions in ppm, or None without such an axis
-    """
-
-    low: Real
-    high: Real
-    position: Real
-    value: Real
-    error: Real
-    detected: NDArray[np.bool_]
-    reference: int
-    reference_amount: float = 1.0
-    phases: tuple[float, float] | None = None
-    warnings: tuple[str, ...] = ()
-    low_ppm: Real | None = None
-    high_ppm: Real | None = None
-    ppm: Real | None = None
-
-    @property
-    def relative(self) -> Real:
-        """Return `value` over the reference's; in a series, over its largest in any FID."""
-        references = np.abs(self.value[..., self.reference : self.reference + 1])
-        return self.value / (references.max(initial=0) or np.nan) * self.reference_amount
-
-    @property
-    def upper_limit(self) -> Real:
-        """Return a 97.5% bound on the integral's size, for where nothing was detected."""
-        return np.abs(self.value) + _TWO_SIGMA * self.error
-
-    def __len__(self) -> int:
-        return len(self.low)
-
-    def __repr__(self) -> str:
-        return f"Integrals({len(self)} regions)"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
-    """The phased spectrum from time zero. For N-D input, its axis is the last.
-
-    Attributes
-    ----------
-    frequency : cycles per sample, rising
-    ppm : the same, or None without such an axis
-    values : complex, with what was removed. Twice the real part's area over `frequency` is an integral.
-    denoised : the same without what was removed
-    phases : as for integrals
-    """
-
-    frequency: Real
-    ppm: Real | None
-    values: Complex
-    denoised: Complex
-    phases: tuple[float, float]
-
-    def __repr__(self) -> str:
-        return f"Spectrum({len(self.frequency)} points)"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A denoised FID and what is known about it.
 
@@ -204,6 +132,7 @@ class Result:
     _scale: Scale = _NO_SCALE
     _kinds: tuple[Kind, ...] = ()  # of each FID's model
     _repaired: Mask | None = None  # the points that were predicted, if any were
+    _shifts: Real | None = None  # of each FID's frequency against the mean, if a joint fit found any
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle. Pickles of 0.3.0 and before name their model only in words."""
@@ -216,7 +145,10 @@ class Result:
 
         `phases` are as for `integrals`.
         """
-        return spectrum_of(analysed(self, self._scale, phases), np.shape(self.sigma))
+        with first_use:
+            from ._spectra.integration import spectrum_of  # `denoise` alone should not wait for these
+
+        return spectrum_of(analysed(self, self._scale, phases))
 
     def integrals(
         self,
@@ -232,7 +164,8 @@ class Result:
         Parameters
         ----------
         regions : sequence of (low, high), optional
-            In cycles per sample. By default the signals are found, and listed by rising frequency.
+            In cycles per sample. By default the signals are found, and listed by rising frequency. They
+            are for the mean row, and follow the shift that a joint fit found for each.
         gap : float, optional
             Peaks closer than this, in cycles per sample, are one multiplet. By default 18 Hz, or near 0.003.
         ppm : sequence of (low, high), optional
@@ -243,13 +176,14 @@ class Result:
         phases : (p0, p1), optional
             In place of the automatic ones: turn the spectrum by p0 + p1 f degrees at f cycles per sample.
         """
+        with first_use:
+            from ._spectra.integration import integrals_of
+
         given = self._in_cycles(regions, ppm)
         chosen = (
             None if reference is None else _checks.pair(reference, "reference", "a position and an amount")
         )
-        integrals = integrals_of(
-            analysed(self, self._scale, phases, gap), np.shape(self.sigma), given, chosen
-        )
+        integrals = integrals_of(analysed(self, self._scale, phases, gap), given, chosen)
         for fault in integrals.warnings:
             warnings.warn(fault, DataWarning, stacklevel=2)
         return integrals
@@ -303,89 +237,55 @@ def trusted_residual(result: Result) -> NDArray[Any]:
     return residual if result._repaired is None else np.where(result._repaired, 0, residual)
 
 
-def _rows(result: Result) -> list[Row]:
-    count = np.size(result.sigma)
-
-    def by_row(array: Any) -> Any:
-        return [None] * count if array is None else np.moveaxis(array, result.axis, -1).reshape(count, -1)
-
-    lines = [Lines(peaks.frequency, peaks.decay, peaks.amplitude) for peaks in peaks_by_row(result)]
-    signals = map(by_row, (result.fid, trusted_residual(result), result.leftover, result.window))
-    echoes = [kind.has_echoes for kind in result._kinds] or [False] * count
-    return list(map(Row, *signals, np.ravel(result.sigma), lines, echoes))
+def _by_row(result: Result, signal: NDArray[Any]) -> NDArray[Any]:
+    return np.moveaxis(signal, result.axis, -1).reshape(np.size(result.sigma), -1)
 
 
 def without_ranges(result: Result, ranges: Real) -> Result:
     """Return the result without the signal in these ranges of cycles per sample."""
-    signals, leftovers, components = zip(*(signal_in(row, ranges) for row in _rows(result)), strict=True)
+    with first_use:
+        from ._spectra.removal import removed_from
 
-    def less(array: NDArray[Any], rows: tuple[Complex, ...]) -> NDArray[Any]:
-        removed = np.moveaxis(np.reshape(rows, (*np.shape(result.sigma), -1)), -1, result.axis)
+    if result.fid.dtype.kind != "c":  # a real signal has each line on both sides of the carrier
+        ranges = np.vstack([ranges, -ranges[:, ::-1]])
+    signals = removed_from(_by_row(result, result.fid), ranges, float(np.mean(result.sigma)))
+    lines, kept = np.zeros_like(signals), []
+    for row, peaks in enumerate(peaks_by_row(result)):
+        gone = ((ranges[:, :1] <= peaks.frequency) & (peaks.frequency <= ranges[:, 1:])).any(axis=0)
+        rates = 2j * np.pi * peaks.frequency[gone] - peaks.decay[gone]
+        lines[row] = sum_of_lines(lines.shape[1], rates, peaks.amplitude[gone]) * (signals[row] != 0)
+        kept.append(Peaks(*(None if values is None else values[~gone] for values in vars(peaks).values())))  # type: ignore[arg-type]
+    if result.window is not None:
+        lines *= _by_row(result, result.window)
+
+    def less(array: NDArray[Any], rows: Complex) -> NDArray[Any]:
+        removed = np.moveaxis(rows.reshape(*np.shape(result.sigma), -1), -1, result.axis)
         return array - _checks.like_input(removed, 1.0, array)
 
-    kept = (
-        replace(peaks, **{name: values[~gone] for name, values in vars(peaks).items() if values is not None})
-        for peaks, gone in zip(peaks_by_row(result), components, strict=True)
-    )
     return replace(
         result,
         fid=less(result.fid, signals),
-        leftover=None if result.leftover is None else less(result.leftover, leftovers),
+        leftover=None if result.leftover is None else less(result.leftover, signals - lines),
         peaks=np.fromiter(kept, object).reshape(np.shape(result.sigma))[()],
     )
 
 
 def analysed(
     result: Result, scale: Scale, phases: ArrayLike | None = None, gap: float | None = None
-) -> Analysis:
-    given = (
-        None if phases is None else Phases(*map(math.radians, _checks.pair(phases, "phases", "in degrees")))
+) -> "Analysis":
+    with first_use:
+        from ._spectra.analysis import Analysis, Phases, Rows
+
+    count = np.size(result.sigma)
+    rows = Rows(
+        denoised=_by_row(result, result.fid),
+        residual=_by_row(result, trusted_residual(result)),
+        sigma=np.ravel(result.sigma),
+        window=None if result.window is None else _by_row(result, result.window),
+        shifts=np.zeros(count) if result._shifts is None else result._shifts.ravel(),
+        has_echoes=np.array([kind.has_echoes for kind in result._kinds] or [False] * count),
+        lines=[peaks.frequency for peaks in peaks_by_row(result)],
+        shape=np.shape(result.sigma),
     )
-    gap = None if gap is None else _checks.positive(gap, "gap")
-    return Analysis(_rows(result), scale, given, gap, is_grid=np.squeeze(result.sigma).ndim > 1)
-
-
-def spectrum_of(analysis: Analysis, shape: tuple[int, ...]) -> Spectrum:
-    """Return the spectrum for an array of this shape of FIDs."""
-    denoised, values = np.empty((2, len(analysis.rows), len(analysis.axis)), complex)
-    for row in range(len(analysis.rows)):
-        denoised[row] = analysis.denoised(row)
-        values[row] = denoised[row] + analysis.removed(row)
-    ppm = analysis.scale.to_axis(analysis.axis) if analysis.scale.unit == "ppm" else None
-    phases = analysis.phases[analysis.reference].in_degrees()
-    return Spectrum(analysis.axis, ppm, values.reshape(*shape, -1), denoised.reshape(*shape, -1), phases)
-
-
-def integrals_of(
-    analysis: Analysis, shape: tuple[int, ...], regions: Real | None, reference: tuple[float, float] | None
-) -> Integrals:
-    """Return the integrals for an array of this shape of FIDs."""
-    chosen = analysis.signals if regions is None else regions
-    values, errors, detected, faults = measure(analysis, chosen)
-    places = np.array([*chosen.T, centres(analysis, chosen)])
-    on_axis = analysis.scale.to_axis(places)
-    index, amount = int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0, 1.0
-    if reference is not None:
-        position, amount = reference[0], _checks.positive(reference[1], "the reference's amount")
-        holders = np.flatnonzero((on_axis[0] <= position) & (position <= on_axis[1]))
-        if not len(holders):
-            raise ValueError(
-                f"the reference at {position:g} {analysis.scale.unit} lies in none of the regions"
-            )
-        index = int(holders[0])
-    low_ppm, high_ppm, ppm = on_axis if analysis.scale.unit == "ppm" else [None] * 3
-    return Integrals(
-        low=places[0],
-        high=places[1],
-        position=places[2],
-        value=values.reshape(*shape, len(chosen)),
-        error=errors.reshape(*shape, len(chosen)),
-        detected=detected.reshape(*shape, len(chosen)),
-        reference=index,
-        reference_amount=amount,
-        phases=analysis.phases[analysis.reference].in_degrees(),
-        warnings=faults,
-        low_ppm=low_ppm,
-        high_ppm=high_ppm,
-        ppm=ppm,
-    )
+    given = None if phases is None else Phases(*np.radians(_checks.pair(phases, "phases", "in degrees")))
+    return Analysis(rows, scale, given, None if gap is None else _checks.positive(gap, "gap"))

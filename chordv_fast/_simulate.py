@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._spectra.lines import sum_of_lines
 from ._types import Complex
 
 
@@ -50,6 +49,19 @@ def simulate(
         real, imaginary = _checks.positive(sigma, "sigma") * noise
         fid += real + 1j * imaginary
     return fid
+
+
+def sum_of_lines(n: int, rates: Complex, amplitudes: ArrayLike) -> Complex:
+    """Return the sum of the lines at n points. Since z^(a B + b) = z^(a B) z^b, it is one matrix product."""
+    block = int(np.sqrt(n)) + 1
+    steps = np.outer(np.arange(block), rates)
+
+    def powers(exponents: Complex) -> Complex:
+        is_normal = exponents.real > -80  # denormal numbers are slow
+        return np.exp(exponents, out=np.zeros_like(exponents), where=is_normal)
+
+    with np.errstate(under="ignore"):
+        return ((powers(block * steps) * np.asarray(amplitudes)) @ powers(steps).T).ravel()[:n]
 
 
 def nrmse(estimate: ArrayLike, truth: ArrayLike) -> float:

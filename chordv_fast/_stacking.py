@@ -54,7 +54,7 @@ def with_time_on(result: Result, axis: int) -> Result:
 
 def reordered(result: Result, order: Index) -> Result:
     """Take the rows of a joint result in this order."""
-    fields = {name: getattr(result, name) for name in (*_SIGNALS, *_NUMBERS, "peaks")}
+    fields = {name: getattr(result, name) for name in (*_SIGNALS, *_NUMBERS, "peaks", "_shifts")}
     return replace(result, **{name: rows[order] for name, rows in fields.items() if rows is not None})
 
 

@@ -8,7 +8,7 @@ import chordv_fast
 
 PACKAGE = Path(chordv_fast.__file__).parent
 LAYERS = """
-_version _types _checks _kind _runtime _spectra _summary _result _stacking _simulate _linalg _noise
+_version _types _checks _recording _kind _runtime _simulate _spectra _summary _result _stacking _linalg _noise
 _diagnosis _admm reference baselines _files _denoise _report _cli __init__ __main__
 """.split()  # noqa: SIM905
 

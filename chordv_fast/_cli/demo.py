@@ -7,8 +7,8 @@ from math import comb
 import numpy as np
 
 from .._denoise import denoise
-from .._files import Recording
 from .._files.output import RawData, publish
+from .._recording import Recording
 from .._report import plot
 from .._simulate import nrmse, simulate
 from .console import compile_notice, say

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._files import Recording
 from .._files.output import publish
 from .._files.recording import BadFileError
 from .._files.writing import encode, suffix_warnings
+from .._recording import Recording
 from .._report import plot
 from .._runtime.optional import optional_module
 from .._runtime.threads import Progress, Threads, available_cores

@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 
-from .._files import Recording
 from .._files.record import summary
-from .._files.recording import Indirect
+from .._recording import Indirect, Recording
 from .console import USER_ERRORS, report_error
 from .inputs import expand, read_input
 

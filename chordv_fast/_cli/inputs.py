@@ -5,8 +5,8 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from .._files import Recording
 from .._files.reading import experiments, experiments_without_samples, read
+from .._recording import Recording
 from .console import warn
 
 

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 import chordv_fast
 
 from .. import _checks
-from .._files import Recording
-from .._files.recording import scale_of
+from .._recording import Recording, scale_of
 from .._result import Result, peaks_by_row, trusted_residual, without_ranges
 from .._runtime.threads import Progress, Threads, counted
 from .._stacking import merged_warnings, stack, with_time_on

@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._files import Recording
 from .._files.output import RawData, is_replaceable
 from .._files.reading import data_set
 from .._files.recording import BadFileError
 from .._files.writing import FOLDER_FORMATS, output_format
+from .._recording import Recording
 
 _SUFFIXES = {"NMRPipe": ".fid", "NIfTI-MRS": ".nii.gz", "text": ".csv", "Bruker": "", "Varian": ".fid"}
 _EXPERIMENT_OFFSET = 1000  # TopSpin opens numbered experiments only

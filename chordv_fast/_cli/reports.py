@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._files import Recording
-from .._files.recording import scale_of
+from .._recording import Recording, scale_of
 from .._report import plot
 from .._report.integral_table import integral_table, printed, spectrum_table
 from .._report.peak_table import peak_table
-from .._result import Integrals, Result, analysed, integrals_of, spectrum_of
-from .._spectra.integration import NO_PHASES_FIT
+from .._result import Result, analysed
+from .._spectra.integration import NO_PHASES_FIT, integrals_of, spectrum_of
+from .._spectra.outputs import Integrals
 from .console import waiting_figures
 from .methods import Outcome, time_axis
 from .naming import Targets
@@ -33,22 +33,22 @@ def make_reports(recording: Recording, outcome: Outcome, targets: Targets, argum
     is_drawn = targets.plot or arguments.show
     if outcome.result is None and not is_drawn:
         return Reports({})
-    result = outcome.result or _with_lines(recording, outcome, time_axis(arguments))
-    scale, shape = scale_of(recording), np.shape(result.sigma)
+    result = outcome.result or _as_result(recording, outcome, time_axis(arguments))
+    scale = scale_of(recording)
     analysis = analysed(result, scale, arguments.phases)
     files, text, integrals = dict[Path, bytes](), "", None
     if outcome.result and (targets.integrals or arguments.regions or arguments.reference or may_print):
         regions = scale.regions_in_cycles(np.array(arguments.regions)) if arguments.regions else None
-        integrals = integrals_of(analysis, shape, regions, arguments.reference)
+        integrals = integrals_of(analysis, regions, arguments.reference)
         text = _in_words(integrals, recording, targets.integrals) if may_print else ""
         if targets.integrals:
             files[targets.integrals] = integral_table(integrals, recording)
     if targets.peaks:
         files[targets.peaks] = peak_table(result, recording)
     if targets.spectrum:
-        files[targets.spectrum] = spectrum_table(spectrum_of(analysis, shape), recording)
+        files[targets.spectrum] = spectrum_table(spectrum_of(analysis), recording)
     if text or targets.integrals or targets.spectrum or arguments.phases:
-        text += "\n  phases {:.1f}:{:.1f}".format(*analysis.phases[analysis.reference].in_degrees())
+        text += "\n  phases {:.1f}:{:.1f}".format(*analysis.stated_phases)
     if is_drawn:
 
         def draw(figure: Any) -> Any:
@@ -75,8 +75,8 @@ def _in_words(integrals: Integrals, recording: Recording, file: Path | None) -> 
     )
 
 
-def _with_lines(recording: Recording, outcome: Outcome, axis: int) -> Result:
-    """Return a baseline method's output with the lines of `denoise`, from which a spectrum can be made."""
+def _as_result(recording: Recording, outcome: Outcome, axis: int) -> Result:
+    """Return a peer's output with the noise level that `denoise` finds, which its spectrum needs."""
     from .._denoise import denoise
 
     lender = denoise(recording.fid, axis=axis)

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._diagnosis import emit
 from .._diagnosis.inputs import axis_warnings
-from .._files.recording import Recording, is_raw, scale_of
 from .._kind import sentence
 from .._noise.spikes import spikes_by_row
+from .._recording import Recording, is_raw, scale_of
 from .._result import Result, with_scale
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.forking import first_use

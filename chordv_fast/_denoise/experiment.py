@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._files.recording import INCREMENT, Recording
+from .._recording import INCREMENT, Recording
 from .._types import Index
 
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._kind import sentence
 from .._result import Peaks, Result, make_peaks
-from .._spectra.lines import sum_of_lines
+from .._simulate import sum_of_lines
 from .._types import Index, Mask
 from .prediction import predicted
 

@@ -9,8 +9,9 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from .._checks import MAX_BYTES
+from .._recording import Recording
 from .formats import npz
-from .recording import BadFileError, Recording
+from .recording import BadFileError
 
 MAGIC = b"PK\x03\x04"
 WORKBOOK = "this is a workbook, which is not read; save its sheet as CSV"

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from .._recording import Indirect, Recording
 from .nuclei import MHZ_A_TESLA, field_of, nucleus_at, resonates
-from .recording import Indirect, Recording
 
 _WIDTHS_HZ = 1e-3, 2e8
 _FREQUENCIES_MHZ = 1e-4, 3e3

@@ -4,9 +4,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from .._recording import Payload, Recording
 from . import record
 from .layout import Layout
-from .recording import BadFileError, Payload, Recording
+from .recording import BadFileError
 from .text import decode_text
 
 # Samples, spectra and things made from them, by any program.

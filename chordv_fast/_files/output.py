@@ -9,8 +9,9 @@ import threading
 from collections.abc import Iterable
 from pathlib import Path
 
+from .._recording import Payload
 from .reading import DATA_SET_FILES, holds_our_record
-from .recording import BadFileError, Payload
+from .recording import BadFileError
 
 _EXPORTS = (".npy", ".csv", ".png", ".pdf", ".svg", ".pipe", ".jdx", ".fid")  # may sit inside a data set
 PLOT_MARK = b"drawn by chordv_fast"  # in a plot's metadata

@@ -9,10 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._diagnosis import emit
+from .._recording import Recording
 from . import archive, record, t1
 from .axes import with_checked_axes
 from .formats import bruker, spinsolve, varian
-from .recording import BadFileError, Recording
+from .recording import BadFileError
 from .scanners import refuse_paravision_360, refuse_scanner_file
 from .text import decode_text
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .recording import Indirect, Recording
+from .._recording import Indirect, Recording
 from .text import one_line
 
 FILE_NAME = "chordv.json"

@@ -1,22 +1,15 @@
-"""An FID with its axes, and what is needed to put it back in its own format."""
+"""What the readers and writers share. Pickles of 0.4.0 and before look for a `Recording` here."""
 
 import math
-import numbers
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .. import _checks
-from .._spectra.scale import Scale
-from .._types import Complex, Real
-from .._version import __version__
+from .._recording import Indirect, Origin, Recording
 
-Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
-INCREMENT = "increment"  # the label of a sparsely sampled row, with _1, _2 for more than one dimension
+__all__ = ["BadFileError", "Indirect", "Origin", "Recording", "lost_schedule", "missing_rows", "with_head"]
 
 
 class BadFileError(ValueError):
@@ -43,136 +36,6 @@ def lost_schedule(name: str) -> str:
         f"it is sparsely sampled, but its {name} is missing, short or damaged, so the rows have no t1 axis: "
         "copy that file again"
     )
-
-
-class Indirect(NamedTuple):
-    """One indirect dimension. What the file does not say is None.
-
-    Attributes
-    ----------
-    sw_hz, observe_mhz, carrier_ppm, nucleus : as for the direct dimension
-    mode : "QF", "TPPI", "States", "States-TPPI" or "echo-antiecho"; the last three take two rows an increment
-    size : its rows, with both of a pair counted; for sparse sampling, those of the full grid
-    """
-
-    sw_hz: float | None
-    observe_mhz: float | None
-    carrier_ppm: float | None
-    nucleus: str | None
-    mode: str | None
-    size: int | None = None
-
-    @property
-    def rows_each(self) -> int:
-        """Return the number of rows for one increment."""
-        return 1 if self.mode in (None, "QF", "TPPI") else 2
-
-
-@dataclass(frozen=True)
-class Origin:
-    path: Path  # the folder, for formats that are folders
-    format: str
-    rewrite: Callable[["Recording"], Payload] | None = None
-    phases: tuple[float, float] | None = None  # radians at the carrier, and their change across the width
-    faults: tuple[str, ...] = ()  # what is odd about the file, although it can be read
-    head: Complex | None = None  # the points of the filter's delay, which were cut off
-    title: str = ""  # the sample, as the file names it
-    start_s: float | None = None  # from time zero to the first point, if the file says
-    is_raw: bool = False  # a spectrometer's own export, in a format that may also hold processed data
-
-
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """An FID, or an array of them, and its axes. What the file does not say is None.
-
-    Attributes
-    ----------
-    fid : ndarray
-        Time is the last axis. The first ``ceil(group_delay)`` points are cut off, and the sign is such
-        that ``ppm = carrier_ppm + frequency in Hz / observe_mhz``.
-    sw_hz : the spectral width
-    observe_mhz : the spectrometer frequency
-    carrier_ppm : the shift at the centre of the spectrum
-    group_delay : the digital filter's delay, in points
-    nucleus : such as "13C"
-    processing : the program, version and settings that denoised `fid`, if any did
-    indirect : tuple
-        For each indirect dimension, slowest first: its `sw_hz`, `observe_mhz`, `carrier_ppm`, `nucleus`,
-        `mode` and `size`.
-    labels : dict
-        Columns with a value for each row, such as "delay_s", or "increment" for sparse sampling.
-    """
-
-    fid: NDArray[Any] = field(repr=False)
-    sw_hz: float | None = None
-    observe_mhz: float | None = None
-    carrier_ppm: float | None = None
-    group_delay: float | None = None
-    nucleus: str | None = None
-    processing: dict[str, Any] | None = None
-    _origin: Origin | None = field(default=None, repr=False)
-    indirect: tuple[Indirect, ...] = ()
-    labels: dict[str, Real] = field(default_factory=dict, repr=False)
-    _is_t1_reversed: bool = field(default=False, repr=False)  # against the sense that t1.py defines
-
-    def __post_init__(self) -> None:
-        fid = _checks.numeric_array(self.fid, "fid")
-        if fid.ndim == 0 or fid.size == 0:
-            raise ValueError(f"fid holds no points: its shape is {fid.shape}")
-        object.__setattr__(self, "fid", fid)
-        for name in ("sw_hz", "observe_mhz"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, _checks.positive(getattr(self, name), name))
-        for name in ("carrier_ppm", "group_delay"):
-            if (value := getattr(self, name)) is not None:
-                if not (isinstance(value, numbers.Real) and math.isfinite(value)):
-                    raise ValueError(f"{name} must be a finite number, not {value!r}")
-                object.__setattr__(self, name, float(value))
-        object.__setattr__(self, "indirect", tuple(Indirect(*dimension) for dimension in self.indirect))
-        labels = {str(name): _checks.numeric_array(values, str(name)) for name, values in self.labels.items()}
-        object.__setattr__(
-            self, "labels", {name: values.astype(float).ravel() for name, values in labels.items()}
-        )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickle.
-
-        Pickles of 0.3.0 and before hold some of what they know of the rows in their origin.
-        """
-        earlier = vars(state["_origin"]) if state.get("_origin") else {}
-        t1 = earlier.get("indirect")
-        vars(self).update(indirect=(t1,) if t1 else (), labels=dict(earlier.get("labels") or {}))
-        vars(self).update({"_is_t1_reversed": earlier.get("is_t1_reversed", False), **state})
-
-    def with_fid(self, fid: ArrayLike, settings: Mapping[str, object] | None = None) -> "Recording":
-        """Return a copy with denoised samples of the same shape. `write` records that, and any `settings`."""
-        samples = _checks.numeric_array(fid, "fid")
-        if samples.shape != self.fid.shape:
-            raise ValueError(f"fid has shape {samples.shape}, but the recording has shape {self.fid.shape}")
-        processing = self.processing
-        if settings is not None or not np.array_equal(samples, self.fid):
-            processing = {
-                "denoised_by": "chordv_fast",
-                "version": __version__,
-                "settings": dict(settings or {}),
-            }
-        return replace(self, fid=samples.copy(), processing=processing)
-
-
-def scale_of(recording: Recording) -> Scale:
-    phases = recording._origin.phases if recording._origin else None
-    delays = recording.labels.get("delay_s")
-    start = recording._origin.start_s if recording._origin and recording.sw_hz else None
-    lost = -(recording.group_delay or 0.0) % 1 + (start or 0.0) * (recording.sw_hz or 0.0)
-    axis = recording.sw_hz, recording.observe_mhz, recording.carrier_ppm
-    return Scale(*axis, phases, delays, lost, start is not None)
-
-
-def is_raw(recording: Recording) -> bool:
-    """Return whether the samples are as a spectrometer's receiver gave them, and so under no window."""
-    origin = recording._origin
-    from_receiver = origin is not None and (origin.format in ("Bruker", "Varian", "JEOL") or origin.is_raw)
-    return from_receiver and recording.processing is None
 
 
 def with_head(recording: Recording) -> tuple[NDArray[Any], float]:

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._spectra.scale import Scale
+from .._recording import INCREMENT, Indirect, Recording, Scale, scale_of
 from .._types import Complex, Real
-from .recording import INCREMENT, Indirect, Recording, scale_of
 
 MODES = ("QF", "TPPI", "States", "States-TPPI", "echo-antiecho")
 _SPARSEST = 32  # increments of the grid for each that was recorded; real schedules have under 20

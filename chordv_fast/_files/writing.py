@@ -7,9 +7,10 @@ from pathlib import Path
 
 from .. import _checks
 from .._diagnosis import emit
+from .._recording import Payload, Recording
 from .formats import columns, jcamp_writing, npy, pipe
 from .output import RawData, publish
-from .recording import BadFileError, Payload, Recording
+from .recording import BadFileError
 from .t1 import in_standard_sense
 
 FOLDER_FORMATS = ("Bruker", "Varian")

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._files import Recording
-from .._files.recording import scale_of
+from .._recording import Recording, scale_of
 from .._types import Real
 
 _LABELS = {"ppm": "ppm", "hz": "Hz from the carrier", "cycles_per_sample": "cycles per sample"}

@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._files import Recording
-from .._files.recording import Indirect, scale_of
 from .._files.t1 import is_reversed, magnitude, mirrored, on_grid
 from .._kind import Kind
+from .._recording import Indirect, Recording, Scale, scale_of
 from .._result import Result, trusted_residual
-from .._spectra.scale import Scale
 from .._types import Real
 from .axis import as_text, label, shown
 from .spectra import DENOISED, NOISY

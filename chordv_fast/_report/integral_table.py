@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._files import Recording
-from .._files.recording import scale_of
+from .._recording import Recording, scale_of
 from .._result import Integrals, Spectrum
 from .._types import Real
 from .tables import as_csv, row_columns

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
-from .._files import Recording
 from .._files.output import PLOT_MARK
-from .._files.recording import BadFileError, scale_of
+from .._files.recording import BadFileError
+from .._recording import Recording, scale_of
 from .._result import Integrals, Result, analysed
 from .._runtime.optional import optional_module
 from .._spectra.analysis import Analysis

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._files import Recording
-from .._result import Integrals, Result, integrals_of
+from .._recording import Recording
+from .._result import Integrals, Result, peaks_by_row
+from .._runtime.blas_threads import single_blas_thread
 from .._spectra.analysis import Analysis
-from .._spectra.integration import NO_PHASES_FIT
+from .._spectra.integration import NO_PHASES_FIT, integrals_of
 from .._spectra.signals import running_quantile
+from .._spectra.transform import frequencies
 from .._types import Real
 from .axis import as_text, label, shown
 
@@ -19,6 +21,7 @@ _VISIBLE = 0.02  # of the height: less noise needs a magnified view,
 _MAGNIFIED_NOISE = 12.0  # which spans this many standard deviations of it,
 _WEAK = 0.004  # or this share of the height, which a satellite fills
 _FLOOR_SPAN = 100.0  # typical widths, over which its floor is levelled
+_MOST_DRAWN = 2**14  # runs of bins
 _MOST_LABELS = 25
 _MOST_STACKED = 16
 
@@ -33,6 +36,7 @@ def draw_single(
 ) -> None:
     """Draw one FID's spectra. All panels but the magnified one have the same vertical scale."""
     axis, before, after, signals, part = _spectra(recording, rows, [0], limits)
+    floor = running_quantile(after[0], _FLOOR_SPAN * rows.width, 0.15)[part]
     axis, before, after = axis[part], before[0, part], after[0, part]
     noise, (low, high) = float(np.std(before - after)), _vertical_range(axis, after, signals)
     low, high = min(low, 0) - 4 * noise, max(high, 0) + 4 * noise
@@ -54,19 +58,18 @@ def draw_single(
         (-half, half),
     )
     if magnify:
-        floor = running_quantile(rows.denoised(0).real, _FLOOR_SPAN * rows.width, 0.15)[part]
         extent = np.array([-0.3, 1]) * max(_MAGNIFIED_NOISE * noise, _WEAK * span)
         _trace(panels[3], axis, before - floor, "0.7", f"both\nx {0.6 * span / np.ptp(extent):.0f}", extent)
         panels[3].plot(axis, after - floor, color=DENOISED, linewidth=0.7)
     if after.max() > high or after.min() < low:
         panels[0].set_title("the tallest signal is cut off", loc="right", fontsize="small", color="0.4")
-    _mark_integrals(panels[1], integrals or integrals_of(rows, (), None, None), rows, axis)
+    _mark_integrals(panels[1], integrals or integrals_of(rows, None, None), rows, axis)
     _mark_limit(panels[3 if magnify else 1], result, rows)
     panels[-1].set(xlim=(axis[-1], axis[0]), xlabel=label(recording))
 
 
 def draw_stack(figure: Any, recording: Recording, rows: Analysis, limits: Real | None) -> None:
-    chosen = np.unique(np.linspace(0, len(rows.rows) - 1, _MOST_STACKED).round().astype(int)).tolist()
+    chosen = np.unique(np.linspace(0, len(rows.rows.sigma) - 1, _MOST_STACKED).round().astype(int)).tolist()
     axis, before, after, signals, part = _spectra(recording, rows, chosen, limits)
     axis, before, after = axis[part], before[:, part], after[:, part]
     low, high = _vertical_range(axis, after[np.argmax(np.abs(after).max(axis=1))], signals)
@@ -81,9 +84,11 @@ def draw_stack(figure: Any, recording: Recording, rows: Analysis, limits: Real |
         panel.set(xlim=(axis[-1], axis[0]), xlabel=label(recording), title=name)
         panel.spines[["top", "right", "left"]].set_visible(False)
     labels = recording.labels
-    name, values = next(iter(labels.items())) if len(labels) == 1 else ("row", np.arange(len(rows.rows)))
-    if len(values) != len(rows.rows) or not np.ptp(values):
-        name, values = "row", np.arange(len(rows.rows))
+    name, values = (
+        next(iter(labels.items())) if len(labels) == 1 else ("row", np.arange(len(rows.rows.sigma)))
+    )
+    if len(values) != len(rows.rows.sigma) or not np.ptp(values):
+        name, values = "row", np.arange(len(rows.rows.sigma))
     panels[0].set(
         yticks=offsets, yticklabels=[f"{value:.3g}" for value in values[chosen]], ylabel=as_text(name)
     )
@@ -93,10 +98,19 @@ def _spectra(
     recording: Recording, rows: Analysis, chosen: list[int], limits: Real | None
 ) -> tuple[Real, Real, Real, Real, slice]:
     """Return the axis, these rows' spectra before and after, the signals' ranges, and the part to show."""
-    before, after = (
-        np.array([spectrum(row).real for row in chosen]) for spectrum in (rows.whole, rows.denoised)
-    )
-    axis, signals = rows.scale.to_axis(rows.axis), rows.scale.to_axis(rows.signals)
+    with single_blas_thread():
+        signals = rows.scale.to_axis(rows.signals)
+        before, after = (
+            rows.spectra(np.array(chosen), None, whole, is_aligned=False).real.copy()
+            for whole in (True, False)
+        )
+    axis = rows.scale.to_axis(frequencies(before.shape[1]))
+    if len(chosen) == 1 and (step := len(axis[shown(axis, recording, limits, signals)]) // _MOST_DRAWN) > 1:
+        # Each run of bins is drawn by its extremes, which looks the same and takes far less time.
+        runs = [spectrum[0, : len(axis) // step * step].reshape(-1, step) for spectrum in (before, after)]
+        kept = np.column_stack([pick(run, axis=1) for run in runs for pick in (np.argmin, np.argmax)])
+        kept = (np.sort(kept) + step * np.arange(len(kept))[:, None]).ravel()
+        axis, before, after = axis[kept], before[:, kept], after[:, kept]
     return axis, before, after, signals, shown(axis, recording, limits, signals)
 
 
@@ -147,10 +161,10 @@ def _mark_integrals(panel: Any, integrals: Integrals, rows: Analysis, axis: Real
 
 def _mark_limit(panel: Any, result: Result, rows: Analysis) -> None:
     """Mark the height of a line of the median width at the detection limit."""
-    limit, (row,) = float(np.ravel(result.detection_limit)[0]), rows.rows
+    limit, window = float(np.ravel(result.detection_limit)[0]) / rows.unit, rows.rows.window
     if np.isfinite(limit):
-        n, decays = len(row.fid), row.lines.decay
+        n, decays = result.fid.size, peaks_by_row(result)[0].decay
         shape = np.exp(-(np.median(decays) if len(decays) else 5 / n) * np.arange(n))
-        height = limit * (shape.sum() if row.window is None else shape @ row.window)
+        height = limit * (shape.sum() if window is None else shape @ window[0])
         line = panel.axhline(height, color=_MARKS, linestyle="--", linewidth=0.8, label="detection limit")
         panel.figure.legend(handles=[line], loc="upper right", fontsize="x-small", frameon=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._files import Recording
+from .._recording import Recording
 from .._types import Index, Real
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._types import Index, Real
 
 
-def find_peaks(curve: Real, least: float, widest: int) -> tuple[Index, Real, Index]:
+def find_peaks(curve: Real, least: float, widest: int) -> tuple[Index, Real, Real]:
     """Return the peaks' positions, prominences, and widths at half of those, up to about `widest` each way.
 
     A peak's prominence is its height over the higher of the lowest points that part it from a taller one.
@@ -16,10 +16,10 @@ def find_peaks(curve: Real, least: float, widest: int) -> tuple[Index, Real, Ind
     bases = np.maximum(_bases(heights, valleys[:-1]), _bases(heights[::-1], valleys[:0:-1])[::-1])
     tops, prominences = tops[heights - bases > least], (heights - bases)[heights - bases > least]
     widths = [
-        _run(curve[top : top + widest], level) + _run(curve[max(top - widest, 0) : top][::-1], level)
+        _run(curve[top : top + widest], level) + _run(curve[max(top - widest, 0) : top + 1][::-1], level)
         for top, level in zip(tops.tolist(), (curve[tops] - prominences / 2).tolist(), strict=True)
     ]
-    return tops, prominences, np.array(widths, np.int64)
+    return tops, prominences, np.array(widths)
 
 
 def _bases(heights: Real, valleys: Real) -> Real:
@@ -34,7 +34,8 @@ def _bases(heights: Real, valleys: Real) -> Real:
     return np.array(bases)
 
 
-def _run(values: Real, level: float) -> int:
-    """Return how many of the first values are above the level."""
-    below = values <= level
-    return int(below.argmax()) if below.any() else len(values)
+def _run(values: Real, level: float) -> float:
+    """Return the place, between points, at which the values first fall to the level."""
+    if not (end := int((values <= level).argmax())):
+        return len(values)
+    return end - (level - values[end]) / (values[end - 1] - values[end])

@@ -1,45 +1,82 @@
-"""Take the signal in some ranges out of one denoised FID.
+"""The signal that FIDs have in some ranges of the spectrum, with its tails.
 
-As in HSVD filtering (Pijnappel et al., J. Magn. Reson. 97, 122, 1992), the components that make up the signal
-are subtracted whole, so their tails go with them. What the lines leave over has no such model, and is cut out
-of its spectrum.
+A line has long tails only because the FID starts abruptly. So the FID is first continued backwards, in the
+way that its own power spectrum makes likeliest, and forwards likewise. A band-pass filter then takes each
+line whole. That is a linear map, which is the same for all rows, and needs no model of the lines.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.linalg import cho_factor, cho_solve, toeplitz
+from scipy.special import ndtr
 
-from .._types import Complex, Mask, Real
-from .solvent import belong_to
-from .spectrum import Row
+from .._runtime.blas_threads import single_blas_thread
+from .._types import Complex, Real
+from .transform import smoothed
 
-_EDGE_BINS = 16  # over which the cut sets in, since a sharp edge would ring through the whole FID
-
-
-class Removed(NamedTuple):
-    signal: Complex  # all that is taken out of the FID
-    leftover: Complex  # the part of that which was leftover
-    components: Mask
-
-
-def signal_in(row: Row, ranges: Real) -> Removed:
-    """Return what a row has in these ranges of cycles per sample."""
-    if row.fid.dtype.kind != "c":  # a real signal has each line on both sides of the carrier
-        ranges = np.vstack([ranges, -ranges[:, ::-1]])
-    components, n = belong_to(row.lines, ranges), row.recorded
-    signal, leftover = np.zeros((2, len(row.fid)), complex)
-    signal[:n] = row.in_time(row.lines.only(components), n)
-    if row.leftover is not None and row.leftover.any():
-        lasting = row.leftover[:n].copy()
-        lasting[: len(row.first_spike())] = 0  # its spectrum is a baseline, which must not get a hole
-        leftover[:n] = np.fft.ifft(np.fft.fft(lasting, 2 * n) * _gain(ranges, n))[:n]
-    return Removed(signal + leftover, leftover, components)
+_CYCLES = 8.0  # of the narrowest range's width, over which an FID is continued,
+_FEWEST_ADDED, _MOST_ADDED = 64, 1024  # in points
+_ROUNDS = 5  # each of which shortens the tails by about one power of the distance
+_EDGE = 0.04  # of a range: the standard deviation of its soft edges
+_DYNAMIC_RANGE = 1e12  # of the power spectrum, at most, which double precision can invert
+_ZERO_FILL = 1e-13  # of the highest point
+_BLOCK = 2**20  # points that are filtered at once
 
 
-def _gain(ranges: Real, n: int) -> Real:
-    """Return a filter over 2n bins that passes the ranges, and has soft edges that lie within them."""
-    axis, gain = np.fft.fftfreq(2 * n), np.zeros(2 * n)
-    for low, high in ranges:
-        depth = np.minimum(axis - low, high - axis) / max(min(_EDGE_BINS / n, (high - low) / 4), 1 / n)
-        gain = np.maximum(gain, np.sin(np.pi / 2 * depth.clip(0, 1)) ** 2)
-    return gain
+def removed_from(fids: NDArray[Any], ranges: Real, sigma: float) -> Complex:
+    """Return `part_in` for FIDs of any size, whose zero-fill stays empty."""
+    unit, part = np.abs(fids).max(), np.zeros(fids.shape, complex)
+    if unit and len(ranges):
+        n = fids.shape[1] - int(np.argmax((np.abs(fids) > _ZERO_FILL * unit).any(axis=0)[::-1]))
+        with single_blas_thread():
+            part[:, :n] = part_in(fids[:, :n] / complex(unit), ranges, sigma / unit) * unit
+    return part
+
+
+def part_in(fids: Complex, ranges: Real, sigma: float) -> Complex:
+    """Return what the rows have in these ranges of cycles per sample. `sigma` is their noise."""
+    n = fids.shape[1]
+    added = int(np.clip(_CYCLES / np.diff(ranges).min(), _FEWEST_ADDED, _MOST_ADDED))
+    before = _past(fids, ranges, sigma, added, _ROUNDS)
+    after = _past(fids[:, ::-1], -ranges[:, ::-1], sigma, added, 2)[:, ::-1]  # the end is seldom strong
+    size = fft.next_fast_len(n + 4 * added)
+    gain, part = _gain(fft.fftfreq(size), ranges, added), np.empty(fids.shape, complex)
+    for rows in np.array_split(np.arange(len(fids)), min(1 + fids.size // _BLOCK, len(fids))):
+        spectra = fft.fft(np.hstack([before[rows], fids[rows], after[rows]]), size, overwrite_x=True)
+        spectra *= gain
+        part[rows] = fft.ifft(spectra, overwrite_x=True)[:, added : added + n]
+    return part
+
+
+def _gain(axis: Real, ranges: Real, added: int) -> Real:
+    rejected = np.ones(len(axis))
+    for low, high in ranges.tolist():
+        edge = max(_EDGE * (high - low), 0.1 / added)
+        offsets = np.abs((axis - (low + high) / 2 + 0.5) % 1 - 0.5)
+        near = offsets < (high - low) / 2 + 8 * edge
+        rejected[near] *= ndtr((offsets[near] - (high - low) / 2) / edge)
+    return 1 - rejected
+
+
+def _past(fids: Complex, ranges: Real, sigma: float, added: int, rounds: int) -> Complex:
+    """Return points to put before the rows, which minimise their spectra over their mean power spectrum."""
+    n = min(fids.shape[1], 3 * added)
+    fading = np.cos(np.pi / 2 * np.clip(1.5 * np.arange(n) / n - 0.5, 0, 1)) ** 4
+    signals = np.hstack([np.zeros((len(fids), added)), fids[:, :n] * fading])
+    size = fft.next_fast_len(n + 2 * added)
+    spectra = given = fft.fft(signals, size)
+    inside = _gain(fft.fftfreq(size), ranges, added) ** 8
+    for _ in range(rounds):
+        squares = spectra.real**2 + spectra.imag**2
+        noise = 2 * sigma**2 * n + squares.max(axis=1, keepdims=True) / _DYNAMIC_RANGE + 1e-300
+        powers = np.mean((squares + noise) / np.median(squares + noise, axis=1, keepdims=True), axis=0)
+        powers = smoothed(powers, 4)
+        weights = 1 / (powers + inside * (inside * powers).max())
+        weights += weights.max() / _DYNAMIC_RANGE
+        system = cho_factor(toeplitz(fft.ifft(weights)[:added]), check_finite=False)
+        past = -cho_solve(system, fft.ifft(given * weights)[:, :added].T, check_finite=False).T
+        spectra = given + fft.fft(past, size)
+    return past

@@ -1,8 +1,7 @@
 """The peaks of a spectrum that are signal, whatever their sign or width.
 
 A peak is known by its area, not its height. A narrow one is signal. A broad one may be the baseline, which
-comes from the receiver and has any phase; so it is signal if it is in phase. Peaks are sought in the sum of
-all components, since those of one real line are many, and cancel each other.
+comes from the receiver and has any phase; so it is signal if it is in phase.
 """
 
 from typing import NamedTuple
@@ -10,19 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._types import Real
-from .lines import Lines
+from .._types import Complex, Real
 from .peaks import find_peaks
+from .transform import frequencies
 
 _BROAD = 8.0  # typical widths,
 _NARROWEST_BASELINE = 0.003  # and this share of the spectrum: no receiver rings for longer
 _WIDEST_SIGNAL = 0.065  # of the spectrum, unless all lines are that wide: it is over within five points
-_SPREAD = 3.0  # the components of one peak are within this factor of its width
+_SPREAD = 3.0  # the lines of one spectrum are mostly within this factor of the typical width
 _FLOOR_SPAN = 12.0  # widths of the broadest narrow peak, over which the floor beneath it is read
 _FLOOR_ERROR = 0.1  # of its height, where it is curved
 _PASSBAND = 0.42  # cycles per sample: beyond it a digital filter leaves humps of its own
 _IN_PHASE = 0.35  # radians
-_LEAST_AREA = 6.0  # standard errors of its area
+_LEAST_AREA = 6.0  # standard errors of a broad peak's area,
+_LEAST_NARROW = 3.0  # and of a narrow one's, which may be noise that the fit kept
 _AREA = 2.8  # times height and width: between a Gaussian's and a Lorentzian's
 _FOOT = 1.5  # widths from the top, where a Lorentzian still has a tenth of its height and a Gaussian none
 _FAINTEST = 2e-5  # of the tallest
@@ -37,8 +37,8 @@ class Peak(NamedTuple):
     is_broad: bool
 
 
-def broad_from(typical_width: float) -> float:
-    """Return the width above which a component may be baseline."""
+def _broad_from(typical_width: float) -> float:
+    """Return the width above which a peak may be baseline."""
     return min(max(_BROAD * typical_width, _NARROWEST_BASELINE), _widest(typical_width))
 
 
@@ -46,10 +46,10 @@ def _widest(typical_width: float) -> float:
     return max(_WIDEST_SIGNAL, _SPREAD * typical_width)
 
 
-def signal_peaks(spectrum: Real, axis: Real, lines: Lines, sigma: float, typical_width: float) -> list[Peak]:
-    """Return the peaks in the real spectrum of these phased lines."""
-    limit = broad_from(typical_width)
-    least, level = _FAINTEST * np.abs(spectrum).max() + 1e-300, np.median(spectrum)
+def signal_peaks(phased: Complex, sigma: float, typical_width: float) -> list[Peak]:
+    """Return the peaks in a denoised spectrum."""
+    limit, spectrum, axis = _broad_from(typical_width), phased.real, frequencies(len(phased))
+    least, level = _FAINTEST * np.abs(spectrum).max() + 1e-300, np.median(spectrum[:: 1 + len(axis) // 2**14])
     # In a crowd of peaks the local floor rises, and the valleys between them must not pass for peaks.
     lower = np.minimum if (spectrum - level).sum() > 0 else np.maximum
     floor = lower(running_quantile(spectrum, _FLOOR_SPAN * limit), level)
@@ -57,15 +57,16 @@ def signal_peaks(spectrum: Real, axis: Real, lines: Lines, sigma: float, typical
         peak
         for peak in _peaks(spectrum - floor, axis, least, limit, False)
         if abs(peak.height) > _FLOOR_ERROR * abs(floor[np.searchsorted(axis, peak.position)] - level)
+        and peak.area > _LEAST_NARROW * sigma * np.sqrt(4 * np.pi * peak.width)
     ]
-    if not (lines.width > limit / _SPREAD).any():
-        return found
-    smooth = running_quantile(spectrum, limit) - level
+    step = max(int(limit * len(axis) / 32), 1)
+    axis, smooth = axis[::step], running_quantile(spectrum[::step], limit) - level
+    both = (smooth + 1j * running_quantile(phased.imag[::step], limit)).astype(complex)
     for peak in _peaks(smooth, axis, least, _widest(typical_width), True):
         noise = sigma * np.sqrt(4 * np.pi * peak.width)
         allowed = min(np.hypot(_IN_PHASE, 2 * noise / peak.area), 2 * _IN_PHASE)
         is_apart = peak.width > limit and abs(peak.position) < _PASSBAND
-        if is_apart and peak.area > _LEAST_AREA * noise and _phase_of(peak, smooth, axis, lines) < allowed:
+        if is_apart and peak.area > _LEAST_AREA * noise and _phase_of(peak, both, axis) < allowed:
             found.append(peak)
     return found
 
@@ -96,11 +97,11 @@ def _peaks(spectrum: Real, axis: Real, least: float, widest: float, is_broad: bo
     return found
 
 
-def _phase_of(peak: Peak, spectrum: Real, axis: Real, lines: Lines) -> float:
-    """Return a peak's phase from its components or, since neighbours may share those, from its undershoot."""
-    is_own = np.abs(lines.frequency - peak.position) < _FOOT * peak.width
-    is_own &= np.abs(np.log(np.abs(lines.width) / peak.width + 1e-9)) < np.log(2 * _SPREAD)
-    by_lines = abs(np.angle(np.sign(peak.height) * lines.amplitude[is_own].sum())) if is_own.any() else np.pi
-    around = np.interp(peak.position + peak.width * np.linspace(-6, 6, 49), axis, spectrum, period=1)
+def _phase_of(peak: Peak, spectrum: Complex, axis: Real) -> float:
+    """Return a peak's phase from its top against its feet or, if neighbours turn those, from its dip."""
+    around = (
+        np.interp(peak.position + peak.width * np.linspace(-6, 6, 49), axis, spectrum, period=1) / peak.height
+    )
+    by_top = abs(np.angle(around[24] - (around[20] + around[28]) / 2))
     # A Lorentzian at phase p dips by tan(p / 2)^2 of its height.
-    return float(min(by_lines, 2 * np.arctan(np.sqrt(max(-(around / peak.height).min(), 0)))))
+    return float(min(by_top, 2 * np.arctan(np.sqrt(max(-around.real.min(), 0)))))

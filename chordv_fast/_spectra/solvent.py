@@ -1,51 +1,54 @@
-"""The solvent: a signal with a phase of its own, whose tails are no part of its neighbours."""
+"""The solvent: a signal at the carrier that dwarfs the others, whose tails are no part of them."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Mask, Real
-from .lines import Lines
+from .._types import SIGNIFICANT, Complex, Real
+from .removal import part_in
+from .tops import AT_CARRIER, AXIS, BINS, FILTER_EDGE, cubes, gate, lifetime_of, settled, top_window
 
-AT_CARRIER = 0.008  # cycles per sample, within which presaturation puts the solvent
-_NEAREST_EDGE, _FURTHEST_EDGE = 4.0, 12.0  # of its widths, between which its range ends,
-_WIDEST = 0.002  # with a width counted as this at most
-_OVERLAP = 0.45  # squared correlation, over which two components are parts of one line
-
-
-def carrier_range(lines: Lines, n: int) -> Real | None:
-    """Return the range of any signal at the carrier. It ends where lines are furthest apart."""
-    near = lines.only(np.abs(lines.frequency) < AT_CARRIER)
-    if not near.amplitude.any():
-        return None
-    widths = np.abs(near.width) + 1 / n
-    centre = near.frequency[(np.abs(near.amplitude) / widths).argmax()]
-    width = min(np.average(widths, weights=np.abs(near.amplitude / np.abs(near.amplitude).max())), _WIDEST)
-    if abs(centre) > AT_CARRIER / 2:
-        return None
-    edges = []
-    for side in (-1, 1):
-        distances = np.append(side * (lines.frequency - centre), [0, 1])
-        places = np.sort(distances.clip(_NEAREST_EDGE * width, _FURTHEST_EDGE * width))
-        widest = np.diff(places).argmax()
-        edges.append(centre + side * places[widest : widest + 2].mean())
-    return np.array(edges)
+_WIDTHS = 4.0  # of its own, by which its range passes half of `AT_CARRIER`
+_SKIRTS = 1.5  # and more for each factor of e by which it towers over the others
+_WIDEST = 0.01  # cycles per sample: no solvent is wider
+_FADED = 1.5  # times that range, by which its tails have faded out
+_FAR_LARGER = 5.0  # than any other signal, in height
+_OWN_SKIRTS = 3e-4  # of its height: what is lower may be the solvent's own sidebands
 
 
-def belong_to(lines: Lines, ranges: Real) -> Mask:
-    """Mark the components of the signal in these ranges.
+class Solvent(NamedTuple):
+    fids: Complex | None  # of each row, as far as the row has any
+    share: float  # of the signal at the carrier that those hold
+    reach: float  # from the carrier, in cycles per sample
 
-    A strong line that is no Lorentzian takes a chain of ever weaker components, which may leave the range.
-    Each reaches back into it and overlaps the one before, as a neighbour or a broad background does not.
-    """
-    low, high = ranges.reshape(-1, 2).T[:, :, None]
-    distances = np.maximum(low - lines.frequency, lines.frequency - high)
-    is_core = ((distances <= 0) & (lines.width < high - low)).any(axis=0)
-    heights = (distances <= 0) * np.abs(lines.amplitude) / (np.abs(lines.width) + 1e-12)
-    is_core |= ((heights > 0) & (heights == heights.max(axis=1, keepdims=True, initial=0))).any(axis=0)
-    reaches = (distances < lines.width).any(axis=0)
-    sizes, last = np.abs(lines.amplitude), np.flatnonzero(is_core)
-    while len(last):
-        others = np.flatnonzero(reaches & ~is_core)
-        overlaps = lines.only(others).overlaps(lines.only(last)) > _OVERLAP
-        last = others[(overlaps & (sizes[others, None] < sizes[last])).any(axis=1)]
-        is_core[last] = True
-    return is_core
+    @property
+    def remains(self) -> float:
+        """Return how far from the carrier what is left of it may lie."""
+        return self.share * self.reach
+
+    def shown(self, frequency: Real) -> Real:
+        """Return the share of the solvent's spectrum that stays at these frequencies."""
+        return np.cos(np.pi / 2 * np.clip((np.abs(frequency) / self.reach - 1) / (_FADED - 1), 0, 1)) ** 2
+
+
+def find_solvent(
+    fids: Complex, sigma: Real, weights: Real, merging: float, whole: Callable[[], Complex]
+) -> Solvent:
+    """Return the solvent in denoised rows, which are the start of `whole`. A signal that is alone is none."""
+    lifetime = lifetime_of(fids, weights)
+    width, window = 1 / (np.pi * lifetime), top_window(fids.shape[1], lifetime)
+    reach, heights, offsets = AT_CARRIER / 2 + _WIDTHS * width, np.cbrt(cubes(fids, window)[1]), np.abs(AXIS)
+    inside = (heights * gate(AT_CARRIER + 1 / BINS, offsets, 8)).max(axis=1)
+    outside = (heights * gate(offsets, _FADED * reach, 16) * gate(FILTER_EDGE, offsets, 64)).max(axis=1)
+    faintest = np.hypot(_OWN_SKIRTS * inside, SIGNIFICANT / 4 * sigma * np.linalg.norm(window))
+    shares = np.maximum(gate(inside, _FAR_LARGER * outside, 4), merging * gate(inside, outside / 2, 4))
+    shares = settled(shares * gate(weights @ outside, weights @ faintest, 4) * gate(_WIDEST, width, 8))
+    if not shares.any():
+        return Solvent(None, 0.0, 0.0)
+    excess = (weights @ inside + 1e-200) / (weights @ outside + 1e-200) / (2 * _FAR_LARGER)
+    reach += _SKIRTS * width * max(math.log(excess), 0)
+    part = part_in(whole(), np.array([[-reach, reach]]), float(sigma.mean()))
+    part *= shares[:, None]
+    return Solvent(part, float(weights @ shares), reach)

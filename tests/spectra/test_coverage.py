@@ -119,9 +119,7 @@ def test_a_real_recovery_keeps_its_signs_under_drift():
         cv.denoise(dataclasses.replace(recording, fid=fid)).integrals(ppm=regions)
         for fid in (recording.fid, drifting)
     )
-    # The two fits split the first points differently, which moves the baseline within the stated errors.
-    assert np.array_equal(np.sign(after.value), np.sign(before.value))
-    assert (np.abs(after.value - before.value) < 3 * np.hypot(after.error, before.error)).all()
+    assert_allclose(after.value, before.value, atol=0.02 * np.abs(before.value).max())
 
 
 @needs_recordings

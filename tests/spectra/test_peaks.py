@@ -13,4 +13,4 @@ def test_agrees_with_scipy():
     places, prominences, widths = find_peaks(curve, 0.5, 3000)
     assert_array_equal(places, tops)
     assert_allclose(prominences, shapes["prominences"])
-    assert_allclose(widths, shapes["widths"], atol=1)
+    assert_allclose(widths, shapes["widths"], atol=1e-9)

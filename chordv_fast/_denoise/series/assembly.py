@@ -99,6 +99,9 @@ def joint_result(
         difference_limit=by_row(model.shared.difference_limits * units, math.nan),
         window=None if window is None else np.tile(window, (*shape, 1)),
         model=sentence([joint.best.kind], is_array=True),
+        _shifts=None
+        if model.shifts is None
+        else by_row((model.shifts - model.shifts.mean()) / (2 * np.pi), 0.0),
         _kinds=(joint.best.kind,) * math.prod(shape),
     )
 

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._recording import Origin, Payload, Recording
 from .. import folders
 from ..axes import disagreement
 from ..layout import Layout
-from ..recording import BadFileError, Origin, Payload, Recording, missing_rows
+from ..recording import BadFileError, missing_rows
 from ..text import nucleus_name, to_number
 from . import bruker_audit
 from .bruker_filters import DELAYS

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._recording import INCREMENT, Indirect
 from ..._types import Real
-from ..recording import INCREMENT, Indirect, lost_schedule
+from ..recording import lost_schedule
 from ..text import nucleus_name, to_number
 
 Parameters = dict[str, Any]

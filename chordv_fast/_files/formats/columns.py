@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._recording import Origin, Recording
 from .. import record
 from ..axes import disagreement
 from ..heading import read_heading
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..roles import Column, fids_in
 from ..table import Table, numbered_lines, parse_table
 from ..vocabulary import Name

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..._checks import MAX_POINTS
+from ..._recording import Indirect, Origin, Recording
 from ..._types import Complex, Real
 from .. import record
 from ..axes import disagreement
-from ..recording import BadFileError, Indirect, Origin, Recording
+from ..recording import BadFileError
 from ..text import nucleus_name, to_number
 from . import bruker, jcamp_tables
 from .bruker_series import MODES, SCHEMES, Parameters, describe_rows

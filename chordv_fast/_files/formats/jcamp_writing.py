@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ..._recording import INCREMENT, Indirect, Recording
 from ..._types import Real
 from .. import record
-from ..recording import INCREMENT, Indirect, Recording, with_head
+from ..recording import with_head
 from ..text import one_line
 from .bruker_series import LISTS, MODES, SCHEMES
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._recording import Indirect, Origin, Recording
 from ..._types import Complex
 from ..axes import disagreement
 from ..layout import check_whole
 from ..nuclei import field_of
-from ..recording import BadFileError, Indirect, Origin, Recording
+from ..recording import BadFileError
 from ..t1 import mode_of_pairs
 from ..text import decode_text, nucleus_name
 

@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+from ..._recording import Origin, Recording
 from ..nuclei import resonates
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..table import numbered_lines, parse_numbers
 from ..text import nucleus_name, to_number
 

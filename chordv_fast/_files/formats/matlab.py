@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._recording import Origin, Recording
 from ..axes import disagreement
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..roles import Column, fids_in
 from ..text import nucleus_name
 from ..vocabulary import Name

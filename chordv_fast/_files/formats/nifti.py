@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import MAX_BYTES, MAX_POINTS
+from ..._recording import Origin, Recording
 from ..._runtime.optional import optional_module
 from ..._types import Real
 from .. import record
 from ..axes import disagreement
 from ..layout import fitted
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..text import nucleus_name
 
 _MRS_EXTENSION = 44

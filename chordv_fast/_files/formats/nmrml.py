@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..._checks import MAX_POINTS
+from ..._recording import Origin, Recording
 from ..._types import Complex
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..text import nucleus_name, to_number
 
 _TYPES = {"complex128": "f8", "float64": "f8", "complex64": "f4", "float32": "f4", "integer32": "i4"}

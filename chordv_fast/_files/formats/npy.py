@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._recording import Origin, Recording
 from .. import record
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 
 MAGIC = b"\x93NUMPY"
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._recording import Origin, Recording
 from ..axes import disagreement
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..roles import Column, fids_in
 from ..vocabulary import TIME, Name, axis_value
 

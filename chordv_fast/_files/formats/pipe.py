@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._recording import Indirect, Origin, Recording
 from .. import record
 from ..axes import disagreement
 from ..layout import Layout, check_size
-from ..recording import BadFileError, Indirect, Origin, Recording, with_head
+from ..recording import BadFileError, with_head
 from ..text import nucleus_name, one_line
 
 _HEADER = 2048

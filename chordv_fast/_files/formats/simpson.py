@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from ..recording import BadFileError, Origin, Recording
+from ..._recording import Origin, Recording
+from ..recording import BadFileError
 from ..table import numbered_lines, parse_numbers
 from ..text import to_number
 

@@ -4,10 +4,11 @@ import re
 import struct
 from pathlib import Path
 
+from ..._recording import Origin, Recording
 from .. import folders
 from ..axes import disagreement
 from ..layout import Layout, check_size
-from ..recording import BadFileError, Origin, Recording
+from ..recording import BadFileError
 from ..text import nucleus_name, to_number
 
 MAGIC = b"SORPATAD"

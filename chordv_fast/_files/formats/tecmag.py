@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._recording import Origin, Recording
 from ..axes import disagreement
-from ..recording import BadFileError, Origin, Recording, missing_rows
+from ..recording import BadFileError, missing_rows
 from ..text import nucleus_name
 
 MAGIC = b"TNT1."

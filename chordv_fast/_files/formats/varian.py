@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ..._checks import MAX_POINTS
+from ..._recording import INCREMENT, Indirect, Origin, Recording
 from ..._types import Real
 from .. import folders
 from ..axes import disagreement
 from ..layout import Layout, check_size
-from ..recording import INCREMENT, BadFileError, Indirect, Origin, Recording, lost_schedule, missing_rows
+from ..recording import BadFileError, lost_schedule, missing_rows
 from ..text import decode_text, nucleus_name, to_number
 
 _HEADER = struct.Struct(">6ihhi")

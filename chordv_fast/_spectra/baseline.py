@@ -1,0 +1,212 @@
+"""The baseline and the phases, from what the real spectrum does between its signals.
+
+A phased spectrum is nearly zero between its signals. What it has there is a sum of known shapes:
+
+- the transforms of *faults*: points that the dead time lost or the receiver spoiled, and ringing;
+- the absorptive tail of each signal, and a dispersive one if it has a phase of its own;
+- the tails of the solvent, which may have any shape;
+- the dispersive tails of all signals, if the phases are wrong.
+
+These are fitted to a coarse spectrum by Bayesian least squares. A bin counts for less the more signal it
+holds, and each shape's prior is learnt from the data (MacKay, Neural Comput. 4, 415, 1992), so a term that
+the data do not pay for fades out. The number of rounds is fixed, so the outcome is a smooth function of the
+data. All but the absorptive tails are then subtracted.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._types import FIRST_POINTS, Complex, Index, Real
+from .ringing import find_ringing
+from .tails import MULTIPOLES, Tails
+from .tops import AXIS, BINS, Guess, Tops, gate
+from .transform import Phases, from_time_zero, smoothed, transform, weighted
+
+_ROUNDS = 8
+_SPOILED = 10  # first points that may be wrong, each by less than the one before
+_FILTER_DECAYS = np.array([0.5, 0.25, 0.12])  # of a digital filter's ringing, at the edge of the spectrum,
+_EDGES = (AXIS / 0.44) ** 32  # where it bends the baseline
+_OWN_PHASE = 0.005  # radians, by which a signal usually misses the common phases
+_ROUGHNESS = 0.05  # of the signals' mean height: a closer fit would be bought with swings under the signals
+_MISFIT = 8.0  # bins over which the shapes' misfit runs alike, so that it does not average out
+_AGAINST = 9.0  # times as much is charged for a spectrum on the wrong side of its baseline
+_CLEAR = 3.0  # standard errors, by which a signal at the carrier must be out of phase to count as solvent
+
+
+class Baseline(NamedTuple):
+    faults: Complex  # by row, to subtract from the points that are numbered from `first`
+    first: int
+    tails: Complex  # by row, the FID from time zero of the tails that are no part of other signals
+    doubts: Real  # coarse spectra, whose integrals add in squares to the variance of an integral,
+    misfits: Real  # and the factor on them for each row
+
+
+class Refined(NamedTuple):
+    guess: Guess
+    log_odds: float
+    covariance: Real  # of the zero phase and the delay
+    corrected: Real  # the coarse spectrum, less its baseline,
+    doubts: Real  # and its changes by one standard error of the phases
+
+
+class _Priors(NamedTuple):
+    """The variance of each shape's size."""
+
+    points: Real
+    filter_rings: Real
+    probe_ring: float
+    cells: Real  # for their absorptive tails, and then for their dispersive ones
+    solvent: float
+
+    def by_shape(self) -> Real:
+        faults = np.repeat([*self.points, *self.filter_rings, self.probe_ring, self.probe_ring / 10], 2)
+        return np.concatenate([faults, self.cells, np.full(MULTIPOLES, self.solvent)]) + 1e-200
+
+
+def point_numbers(delay: float, n: int) -> Index:
+    """Return the points that may be faulty. Some before time zero are needed, to match a fractional delay."""
+    first = min(math.floor(-delay - 3), -1)
+    return np.arange(first, max(min(max(math.ceil(-delay), 0) + _SPOILED, n // 4), 1))
+
+
+def coarse_spectra(fids: Complex, phases: Phases, window: Real) -> Complex:
+    return transform(weighted(fids, phases.delay, False) * window, BINS) * phases.factors(AXIS)
+
+
+def real_shapes(spectra: Complex) -> Real:
+    """Return the real parts that each spectrum has for a real amplitude, and for an imaginary one."""
+    return np.stack([spectra.real, -spectra.imag], 1).reshape(-1, BINS)
+
+
+class _Fit:
+    """The state of the fit to the first points of some rows, which have the same phases."""
+
+    def __init__(self, fids: Complex, sigma: float, tails: Tails, phases: Phases) -> None:
+        self.fids, self.tails, self.numbers = fids, tails, point_numbers(phases.delay, fids.shape[1])
+        height = np.mean(tails.envelope * (1 - tails.solvent * gate(0.03, np.abs(AXIS), 8)))
+        self.noise = (
+            sigma**2 * BINS / 2 + (_ROUGHNESS * height) ** 2 + 1e-12 * np.abs(fids).max() ** 2 + 1e-200
+        )
+        self.size = np.mean(np.abs(fids[:, :FIRST_POINTS]) ** 2) + sigma**2 + 1e-200
+        times = self.numbers + phases.delay
+        self.profile = (
+            np.exp(-2 * np.maximum(times - max(phases.delay, 0), 0)) * np.clip(1 + times / 2, 0, 1) ** 4
+        )
+        rate, ringing = find_ringing(fids, sigma, tails, phases)
+        steps = np.arange(fids.shape[1])
+        rates = np.array([*(1j * np.pi - _FILTER_DECAYS), rate, rate])
+        self.rings: Any = np.exp(np.outer(rates, steps)) * from_time_zero(steps + phases.delay)
+        self.rings[-1] *= -rate.real * steps  # this lets the rate change a little
+        impulses = transform(np.eye(len(self.numbers)), BINS, self.numbers[0])
+        self.faults = np.vstack([impulses, transform(self.rings * tails.window, BINS)])
+        self.usual = np.repeat([1.0, _OWN_PHASE**2], tails.cells)
+        self.priors = _Priors(self.size * self.profile, np.full(3, self.size / 100), ringing, self.usual, 1.0)
+        self.variances = self.noise * (1 + 100 * _EDGES) + tails.envelope**2 + self.size * (_EDGES + 1e-3)
+        self.amplitudes = np.zeros((len(fids), len(self.faults)), complex)
+
+    def step(self, guess: Guess, tops: Tops | None) -> None:
+        """Fit the shapes, and then learn the priors and the bins' variances. `tops` frees the phases."""
+        phases, priors = guess.phases, self.priors.by_shape()
+        spectra = coarse_spectra(self.fids, phases, self.tails.window)
+        faults = self.faults * Phases(0.0, phases.slope).factors(AXIS)
+        self.spectra, self.shapes = spectra.real, np.vstack([real_shapes(faults), self.tails.spectra])
+        precision, slopes = np.diag(np.append(1 / priors, [0, 0] if tops else [])), np.zeros((1, 1))
+        if tops:
+            agreement = tops.agreement(guess)
+            turning = turning_shapes(self.fids[0], spectra[0] - self.amplitudes[0] @ faults, phases)
+            self.shapes = np.vstack([self.shapes, turning])
+            precision[-2:, -2:], slopes = agreement.precision, np.append(0 * priors, agreement.slope)[:, None]
+        whitened = self.shapes / np.sqrt(self.variances)
+        self.roots = inverse_root(precision + whitened @ whitened.T)
+        self.sizes = self.roots @ (
+            self.roots.T @ (whitened @ (self.spectra / np.sqrt(self.variances)).T + slopes)
+        )
+        self.amplitudes = np.ascontiguousarray(self.sizes[: 2 * len(faults)].T).view(complex)
+        residuals = self.spectra - self.sizes.T @ self.shapes
+        self.misfits = (residuals**2 / self.variances).sum(axis=1) + 1e-200
+        self.priors, self.variances = self._learnt(priors, phases.delay), self._variances(residuals)
+
+    def _learnt(self, priors: Real, delay: float) -> _Priors:
+        count, points = 2 * len(self.faults), len(self.numbers)
+        squares, spreads = (
+            part[: len(priors)] for part in (np.mean(self.sizes**2, 1), np.sum(self.roots**2, 1))
+        )
+        determined = np.maximum(1 - spreads / priors, 1e-9)
+        faults = squares[:count].reshape(-1, 2).sum(axis=1) / determined[:count].reshape(-1, 2).sum(axis=1)
+        lost = self.size / 4 * from_time_zero(self.numbers + delay) ** 2 * (self.numbers < 0)
+        dispersive = squares[-MULTIPOLES] * gate(squares[-MULTIPOLES], _CLEAR**2 * spreads[-MULTIPOLES], 1)
+        return _Priors(
+            np.maximum(np.minimum(faults[:points], 10 * self.size * self.profile), lost),
+            np.minimum(faults[points:-2], self.size),
+            self.priors.probe_ring,
+            (self.usual + (squares + spreads)[count:-MULTIPOLES]) / 2,  # which makes it a Cauchy prior
+            min(max(self.tails.solvent, dispersive), 1.0),
+        )
+
+    def _variances(self, residuals: Real) -> Real:
+        """Return how far each bin may be from the baseline: by noise, signal and the misfit near it."""
+        envelope = self.tails.envelope
+        sign = np.tanh(3 * residuals @ envelope / (np.abs(residuals) @ envelope + 1e-200))[:, None]
+        is_against = np.maximum(-sign * np.sign(residuals), 0)
+        squares = smoothed(np.mean(residuals**2 * (1 - (1 - 1 / _AGAINST) * is_against), axis=0), 2)
+        signal = squares * gate(squares, 2 * self.noise, 1)
+        nearby = np.exp(smoothed(np.log(self.noise + signal), 16)) - self.noise
+        return (self.noise + _MISFIT * (signal + nearby)) * (1 + 100 * _EDGES) + envelope**2
+
+    def removed(self, keeps_dispersion: bool = False) -> Real:
+        """Return 1 for each shape that is baseline, and 0 for those that are signal."""
+        first, removed = 2 * len(self.faults), np.ones(len(self.shapes))
+        removed[first : first + self.tails.cells * (1 + keeps_dispersion)] = 0
+        return removed
+
+
+def inverse_root(precision: Real) -> Real:
+    """Return the upper triangular R for which R R^T is the inverse. Its last columns span the last terms."""
+    scales = np.diag(precision) ** -0.5
+    factor, _ = lapack.dpotrf(precision * np.outer(scales, scales) + 1e-12 * np.eye(len(scales)))
+    return scales[:, None] * lapack.dtrtri(factor)[0]
+
+
+def turning_shapes(fid: Complex, spectrum: Complex, phases: Phases) -> Real:
+    """Return what the real spectrum loses for a step in the zero phase, and for one in the delay."""
+    weights = from_time_zero(np.arange(len(fid)) + phases.delay)
+    entering = transform(fid * (weights > 0) * (weights < 1), BINS) * phases.factors(AXIS)
+    return np.array([spectrum.imag, -2 * np.pi * AXIS * spectrum.imag - entering.real])
+
+
+def refine_phases(fid: Complex, sigma: float, tails: Tails, guess: Guess, tops: Tops) -> Refined:
+    fit = _Fit(fid[None], sigma, tails, guess.phases)
+    for _ in range(_ROUNDS):
+        fit.step(guess, tops)
+        zero, delay = step = fit.sizes[-2:, 0]
+        guess = guess.moved(step / max(1, 2 * abs(zero), abs(delay)))
+    # The evidence of the whole fit would favour an early start, which drops points, so only phases count.
+    own_phases = -np.log(fit.priors.cells / fit.usual)[tails.cells :].sum()
+    removed = fit.shapes * fit.removed()[:, None]
+    return Refined(
+        guess,
+        own_phases + tops.agreement(guess).log_odds,
+        fit.roots[-2:] @ fit.roots[-2:].T,
+        fit.spectra[0] - fit.sizes[:, 0] @ removed,
+        fit.roots[:, -2:].T @ removed,
+    )
+
+
+def fit_baseline(fids: Complex, sigma: float, tails: Tails, phases: Phases, are_given: bool) -> Baseline:
+    """Return the baseline under these phases. If the user has given them, no signal gets one of its own."""
+    fit = _Fit(fids, sigma, tails, phases)
+    for _ in range(_ROUNDS):
+        fit.step(Guess(phases, False), None)
+    first, points, removed = int(fit.numbers[0]), len(fit.numbers), fit.removed(are_given)[:, None]
+    faults = np.pad(fit.amplitudes[:, points:] @ fit.rings, [(0, 0), (-first, 0)])
+    faults[:, :points] += fit.amplitudes[:, :points]
+    return Baseline(
+        faults,
+        first,
+        (fit.sizes * removed)[2 * len(fit.faults) :].T @ tails.fids,
+        fit.roots.T @ (fit.shapes * removed),
+        np.sqrt(fit.misfits / fit.misfits.mean()),
+    )
