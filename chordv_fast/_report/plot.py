@@ -14,10 +14,11 @@ from .._files.recording import BadFileError
 from .._recording import Recording, scale_of
 from .._result import Integrals, Result, analysed
 from .._runtime.optional import optional_module
-from .._spectra.analysis import Analysis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from .._spectra.analysis import Analysis
 
 SIZE = 9, 6.5  # inches
 _DPI = 110
@@ -61,7 +62,7 @@ def draw(
     figure: Any,
     recording: Recording,
     result: Result,
-    analysis: Analysis,
+    analysis: "Analysis",
     limits: Any,
     integrals: Integrals | None = None,
 ) -> None:

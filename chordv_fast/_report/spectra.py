@@ -8,7 +8,8 @@ from .._recording import Recording
 from .._result import Integrals, Result, peaks_by_row
 from .._runtime.blas_threads import single_blas_thread
 from .._spectra.analysis import Analysis
-from .._spectra.integration import NO_PHASES_FIT, integrals_of
+from .._spectra.integration import integrals_of
+from .._spectra.outputs import NO_PHASES_FIT
 from .._spectra.signals import running_quantile
 from .._spectra.transform import frequencies
 from .._types import Real
@@ -101,7 +102,7 @@ def _spectra(
     with single_blas_thread():
         signals = rows.scale.to_axis(rows.signals)
         before, after = (
-            rows.spectra(np.array(chosen), None, whole, is_aligned=False).real.copy()
+            rows.spectra(np.array(chosen), None, whole, is_aligned=False).real * rows.unit
             for whole in (True, False)
         )
     axis = rows.scale.to_axis(frequencies(before.shape[1]))

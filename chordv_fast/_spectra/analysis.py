@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._recording import Scale
 from .._types import Complex, Index, Mask, Real
-from .baseline import Baseline, fit_baseline
+from .baseline import Baseline, curves, fit_baseline
 from .floor import fit_floor
 from .phasing import Phasing, find_phases
 from .regions import default_gap, find_regions
@@ -18,8 +18,17 @@ from .rows import Turns, row_turns, upright_sign
 from .signals import signal_peaks
 from .solvent import Solvent, find_solvent
 from .tails import find_tails
-from .tops import BINS, LONGEST, Start, Tops, find_tops, gate, lifetime_of
-from .transform import Phases, add_smooth, bins_for, frequencies, phasors, transform, weighted
+from .tops import BINS, LONGEST, Start, Tops, find_tops, gate, lifetime_of, top_window
+from .transform import (
+    Phases,
+    add_smooth,
+    bins_for,
+    frequencies,
+    phasors,
+    transform,
+    weighted,
+    with_dispersion,
+)
 
 RESOLVING = 2**19  # points: more add nothing to a region or to its integral
 _LOUD = 4.0  # times the median row: such a row holds something else, as unsuppressed water or a scalp's lipid
@@ -184,9 +193,9 @@ class Analysis:
             here = np.flatnonzero(np.isin(rows, members))
             there = np.searchsorted(members, rows[here])
             smooth = transform(baseline.faults[there], _SMOOTH_BINS, baseline.first)
-            smooth = smooth * Phases(0.0, phases.slope).on_grid(_SMOOTH_BINS) + transform(
-                baseline.tails[there], _SMOOTH_BINS
-            )
+            smooth *= Phases(0.0, phases.slope).on_grid(_SMOOTH_BINS)
+            smooth += transform(baseline.tails[there], _SMOOTH_BINS)
+            smooth = with_dispersion(smooth.real + baseline.curves[there] @ curves(_SMOOTH_BINS))
             add_smooth(spectra, here, -smooth, shifts[here, 0])
         return spectra
 
@@ -223,7 +232,11 @@ class Analysis:
             denoised -= solvent.fids[:, :LONGEST]
         lifetime, shape = lifetime_of(denoised, weights), tuple(size for size in self.rows.shape if size > 1)
         turns = row_turns(denoised, sigma, weights, shape, lifetime, solvent.remains)
-        factors = weights * turns.sizes + 1e-100 * weights
+        # Rows whose lines have moved would smear the sum, so each counts as far as it is like the strongest.
+        sharp = denoised[:, : len(window := top_window(denoised.shape[1], lifetime))] * window
+        likeness = np.abs(sharp @ sharp[np.argmax(weights * np.abs(turns.sizes))].conj())
+        likeness /= np.linalg.norm(sharp, axis=1) + 1e-200
+        factors = weights * (turns.sizes * (likeness / (likeness.max() or 1)) ** 8 + 1e-100)
         factors = factors / np.linalg.norm(factors / np.abs(factors).max()) / np.abs(factors).max()
         turned, noise = factors * phasors(-turns.angles), float(np.linalg.norm(factors * sigma))
         smooth = turned @ denoised
@@ -241,7 +254,7 @@ class Analysis:
         tails = find_tails(fids, sigma, survey.lifetime, survey.solvent)
         if merging == 1:
             return fit_floor(fids, sigma, tails, phases)
-        fitted = fit_baseline(fids, sigma, tails, phases, self.given_phases is not None)
+        fitted = fit_baseline(fids, sigma, tails, phases)
         if not merging:
             return fitted
         floor = fit_floor(fids, sigma, tails, phases)
@@ -249,6 +262,7 @@ class Analysis:
             fitted.faults + merging * (floor.faults - fitted.faults),
             fitted.first,
             (1 - merging) * fitted.tails,
+            fitted.curves + merging * (floor.curves - fitted.curves),
             np.vstack([(1 - merging) * fitted.doubts, merging * floor.doubts]),
             fitted.misfits + merging * (floor.misfits - fitted.misfits),
         )

@@ -10,29 +10,34 @@ A phased spectrum is nearly zero between its signals. What it has there is a sum
 These are fitted to a coarse spectrum by Bayesian least squares. A bin counts for less the more signal it
 holds, and each shape's prior is learnt from the data (MacKay, Neural Comput. 4, 415, 1992), so a term that
 the data do not pay for fades out. The number of rounds is fixed, so the outcome is a smooth function of the
-data. All but the absorptive tails are then subtracted.
+data. All but the signals' own tails are then subtracted.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy.linalg import lapack
 
 from .._types import FIRST_POINTS, Complex, Index, Real
+from .dead_time import lost_points
 from .ringing import find_ringing
 from .tails import MULTIPOLES, Tails
 from .tops import AXIS, BINS, Guess, Tops, gate
-from .transform import Phases, from_time_zero, smoothed, transform, weighted
+from .transform import Phases, frequencies, from_time_zero, smoothed, transform, weighted
 
 _ROUNDS = 8
 _SPOILED = 10  # first points that may be wrong, each by less than the one before
 _FILTER_DECAYS = np.array([0.5, 0.25, 0.12])  # of a digital filter's ringing, at the edge of the spectrum,
 _EDGES = (AXIS / 0.44) ** 32  # where it bends the baseline
+_TAIL = 10.0  # times the absorptive tail of a typical line: a wider one shows less in the envelope
+_CURVES = np.array([1, 1, 0.3, 0.3, 0.1]) ** 2  # variances of Legendre terms, over that of the first points
 _OWN_PHASE = 0.005  # radians, by which a signal usually misses the common phases
-_ROUGHNESS = 0.05  # of the signals' mean height: a closer fit would be bought with swings under the signals
+_ROUGHNESS = 0.025  # of the signals' mean height: a closer fit would be bought with swings under the signals
 _MISFIT = 8.0  # bins over which the shapes' misfit runs alike, so that it does not average out
 _AGAINST = 9.0  # times as much is charged for a spectrum on the wrong side of its baseline
+_UNFORESEEN = 4.0  # times the variance of predictions that can be checked, for those that cannot
 _CLEAR = 3.0  # standard errors, by which a signal at the carrier must be out of phase to count as solvent
 
 
@@ -40,6 +45,7 @@ class Baseline(NamedTuple):
     faults: Complex  # by row, to subtract from the points that are numbered from `first`
     first: int
     tails: Complex  # by row, the FID from time zero of the tails that are no part of other signals
+    curves: Real  # by row, the sizes of `curves`
     doubts: Real  # coarse spectra, whose integrals add in squares to the variance of an integral,
     misfits: Real  # and the factor on them for each row
 
@@ -66,8 +72,13 @@ class _Priors(NamedTuple):
         return np.concatenate([faults, self.cells, np.full(MULTIPOLES, self.solvent)]) + 1e-200
 
 
+def curves(bins: int) -> Real:
+    """Return polynomials over the spectrum, which a time zero between two points leaves as baseline."""
+    return legendre.legvander(2 * frequencies(bins), len(_CURVES) - 1).T.astype(float)
+
+
 def point_numbers(delay: float, n: int) -> Index:
-    """Return the points that may be faulty. Some before time zero are needed, to match a fractional delay."""
+    """Return the points that may be faulty, from just before time zero."""
     first = min(math.floor(-delay - 3), -1)
     return np.arange(first, max(min(max(math.ceil(-delay), 0) + _SPOILED, n // 4), 1))
 
@@ -102,23 +113,37 @@ class _Fit:
         self.rings[-1] *= -rate.real * steps  # this lets the rate change a little
         impulses = transform(np.eye(len(self.numbers)), BINS, self.numbers[0])
         self.faults = np.vstack([impulses, transform(self.rings * tails.window, BINS)])
-        self.usual = np.repeat([1.0, _OWN_PHASE**2], tails.cells)
-        self.priors = _Priors(self.size * self.profile, np.full(3, self.size / 100), ringing, self.usual, 1.0)
+        self.usual = np.repeat([_TAIL**2, _OWN_PHASE**2], tails.cells)
+        # A prediction counts as far as it does better than none. Ringing spoils it.
+        lost, errors = lost_points(fids, sigma, self.numbers, phases.delay)
+        errors = _UNFORESEEN * errors + ringing * (errors > 0)
+        trust = self.size / (self.size + errors)
+        self.lost = np.pad(lost * trust, [(0, 0), (0, len(self.rings))])
+        self.least, is_lost = errors * trust, errors > 0
+        points = np.where(is_lost, self.least, self.size * self.profile)
+        self.priors = _Priors(points, np.full(3, self.size / 100), ringing, self.usual, 1.0)
         self.variances = self.noise * (1 + 100 * _EDGES) + tails.envelope**2 + self.size * (_EDGES + 1e-3)
         self.amplitudes = np.zeros((len(fids), len(self.faults)), complex)
 
     def step(self, guess: Guess, tops: Tops | None) -> None:
         """Fit the shapes, and then learn the priors and the bins' variances. `tops` frees the phases."""
-        phases, priors = guess.phases, self.priors.by_shape()
+        phases, priors = guess.phases, np.append(self.priors.by_shape(), self.size * _CURVES)
         spectra = coarse_spectra(self.fids, phases, self.tails.window)
         faults = self.faults * Phases(0.0, phases.slope).factors(AXIS)
-        self.spectra, self.shapes = spectra.real, np.vstack([real_shapes(faults), self.tails.spectra])
+        spectra += np.exp(1j * phases.zero) * self.lost @ faults
+        self.spectra, self.shapes = (
+            spectra.real,
+            np.vstack([real_shapes(faults), self.tails.spectra, curves(BINS)]),
+        )
         precision, slopes = np.diag(np.append(1 / priors, [0, 0] if tops else [])), np.zeros((1, 1))
         if tops:
             agreement = tops.agreement(guess)
             turning = turning_shapes(self.fids[0], spectra[0] - self.amplitudes[0] @ faults, phases)
             self.shapes = np.vstack([self.shapes, turning])
-            precision[-2:, -2:], slopes = agreement.precision, np.append(0 * priors, agreement.slope)[:, None]
+            precision[-2:, -2:], slopes = (
+                agreement.precision,
+                np.append(np.zeros(len(precision) - 2), agreement.slope)[:, None],
+            )
         whitened = self.shapes / np.sqrt(self.variances)
         self.roots = inverse_root(precision + whitened @ whitened.T)
         self.sizes = self.roots @ (
@@ -127,19 +152,18 @@ class _Fit:
         self.amplitudes = np.ascontiguousarray(self.sizes[: 2 * len(faults)].T).view(complex)
         residuals = self.spectra - self.sizes.T @ self.shapes
         self.misfits = (residuals**2 / self.variances).sum(axis=1) + 1e-200
-        self.priors, self.variances = self._learnt(priors, phases.delay), self._variances(residuals)
+        self.priors, self.variances = self._learnt(self.priors.by_shape()), self._variances(residuals)
 
-    def _learnt(self, priors: Real, delay: float) -> _Priors:
+    def _learnt(self, priors: Real) -> _Priors:
         count, points = 2 * len(self.faults), len(self.numbers)
         squares, spreads = (
             part[: len(priors)] for part in (np.mean(self.sizes**2, 1), np.sum(self.roots**2, 1))
         )
         determined = np.maximum(1 - spreads / priors, 1e-9)
         faults = squares[:count].reshape(-1, 2).sum(axis=1) / determined[:count].reshape(-1, 2).sum(axis=1)
-        lost = self.size / 4 * from_time_zero(self.numbers + delay) ** 2 * (self.numbers < 0)
         dispersive = squares[-MULTIPOLES] * gate(squares[-MULTIPOLES], _CLEAR**2 * spreads[-MULTIPOLES], 1)
         return _Priors(
-            np.maximum(np.minimum(faults[:points], 10 * self.size * self.profile), lost),
+            np.maximum(np.minimum(faults[:points], 10 * self.size * self.profile), self.least),
             np.minimum(faults[points:-2], self.size),
             self.priors.probe_ring,
             (self.usual + (squares + spreads)[count:-MULTIPOLES]) / 2,  # which makes it a Cauchy prior
@@ -156,10 +180,10 @@ class _Fit:
         nearby = np.exp(smoothed(np.log(self.noise + signal), 16)) - self.noise
         return (self.noise + _MISFIT * (signal + nearby)) * (1 + 100 * _EDGES) + envelope**2
 
-    def removed(self, keeps_dispersion: bool = False) -> Real:
+    def removed(self) -> Real:
         """Return 1 for each shape that is baseline, and 0 for those that are signal."""
         first, removed = 2 * len(self.faults), np.ones(len(self.shapes))
-        removed[first : first + self.tails.cells * (1 + keeps_dispersion)] = 0
+        removed[first : first + self.tails.cells * 2] = 0
         return removed
 
 
@@ -195,18 +219,19 @@ def refine_phases(fid: Complex, sigma: float, tails: Tails, guess: Guess, tops: 
     )
 
 
-def fit_baseline(fids: Complex, sigma: float, tails: Tails, phases: Phases, are_given: bool) -> Baseline:
-    """Return the baseline under these phases. If the user has given them, no signal gets one of its own."""
+def fit_baseline(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> Baseline:
+    """Return the baseline under these phases."""
     fit = _Fit(fids, sigma, tails, phases)
     for _ in range(_ROUNDS):
         fit.step(Guess(phases, False), None)
-    first, points, removed = int(fit.numbers[0]), len(fit.numbers), fit.removed(are_given)[:, None]
+    first, points, removed = int(fit.numbers[0]), len(fit.numbers), fit.removed()[:, None]
     faults = np.pad(fit.amplitudes[:, points:] @ fit.rings, [(0, 0), (-first, 0)])
-    faults[:, :points] += fit.amplitudes[:, :points]
+    faults[:, :points] += (fit.amplitudes - np.exp(1j * phases.zero) * fit.lost)[:, :points]
     return Baseline(
         faults,
         first,
-        (fit.sizes * removed)[2 * len(fit.faults) :].T @ tails.fids,
+        (fit.sizes * removed)[2 * len(fit.faults) : -len(_CURVES)].T @ tails.fids,
+        fit.sizes[-len(_CURVES) :].T,
         fit.roots.T @ (fit.shapes * removed),
         np.sqrt(fit.misfits / fit.misfits.mean()),
     )

@@ -14,13 +14,10 @@ from .. import _checks
 from .._runtime.blas_threads import single_blas_thread
 from .._types import FIRST_POINTS, SIGNIFICANT, Mask, Real
 from .analysis import RESOLVING, Analysis
-from .outputs import Integrals, Spectrum
-from .transform import areas_in, bins_for, frequencies, from_time_zero
+from .outputs import NO_PHASES_FIT, Integrals, Spectrum
+from .tops import AT_CARRIER
+from .transform import areas_in, bins_for, frequencies, from_time_zero, smoothed
 
-NO_PHASES_FIT = (
-    "no phases make this spectrum absorptive, as with a powder pattern or echoes, so its integrals are "
-    "not to be trusted: give phases (--phases), or integrate it in a program for solids"
-)
 SIGN_UNSETTLED = (
     "the data do not settle which signals are negative, so signs may be wrong, although sizes are not: give "
     "phases (--phases)"
@@ -33,6 +30,7 @@ _CAUSES = (
 _NOISE_SPAN = 1 / 16  # of the spectrum on either side of a region, over which its noise is measured
 _COLOURED = 0.15  # a smaller departure from the mean noise power is chance, or was absorbed by the lines
 _UNPHASED = 0.08  # of the signals' area has the wrong sign, where no phases fit
+_WIDE = 1e-3  # cycles per sample
 _SIGN_RISK = 0.1  # the chance of a wrong sign that draws a warning,
 _BOTH_SIGNS = 0.2  # as does this share of negative signals, which may as well be the positive ones
 _BLOCK = 2**20  # bins that are worked on at once
@@ -115,6 +113,7 @@ def _measured(analysis: Analysis, regions: Real) -> _Measured:
         by_phases = np.hypot(common, turns.errors[:, None] * sums.imag)
     for members, baseline in analysis.baselines:
         by_baseline[members] = np.outer(baseline.misfits, spread(baseline.doubts))
+    by_baseline = np.hypot(by_baseline, analysis.survey.solvent.errors_in(regions))
     errors = np.sqrt(noise**2 + by_phases**2 + by_baseline**2)
 
     is_unphased = (rows.has_echoes | _is_unphased(analysis)) & (analysis.given_phases is None)
@@ -202,17 +201,24 @@ def _colour(analysis: Analysis, regions: Real) -> Real:
 
 
 def _is_unphased(analysis: Analysis) -> bool:
-    """Return whether half of the signals miss the phases, an echo starts it, or much has the wrong sign."""
+    """Return whether many signals miss the phases, an echo starts it, or much has the wrong sign."""
     phasing, survey = analysis.phasing, analysis.survey
     if analysis.given_phases is not None:
         return False
-    if phasing.outlying_share * phasing.signals > max(phasing.signals / 2, 1.5):
+    # Wide lines that stand apart are a solid's, and there even one in four that misses is a sign of a
+    # pattern.
+    allowed = 1 / 4 if analysis.width > _WIDE and survey.tops.merging < 0.5 else 1 / 2
+    if phasing.outlying_share * phasing.signals > allowed * max(phasing.signals, 3):
         return True
     if survey.tops.merging > 0.5 and phasing.phases.delay < -FIRST_POINTS:
         return True
     spectrum, wrong, whole = analysis.resolved(analysis.reference).real, 0.0, 1e-200
+    spectrum = smoothed(spectrum, 2 * len(spectrum) // min(analysis.recorded, RESOLVING))  # without ripples
+    if len(analysis.signals) > 1:  # the solvent may have any phase
+        spectrum = spectrum * (
+            np.abs(frequencies(len(spectrum))) > 1.5 * max(survey.solvent.reach, AT_CARRIER)
+        )
     for low, high in analysis.signals.tolist():
-        if not low < 0 < high or len(analysis.signals) == 1:  # the solvent may have any phase
-            part = spectrum[slice(*((np.array([low, high]) + 0.5) * len(spectrum)).astype(int))]
-            wrong, whole = wrong + (np.abs(part).sum() - abs(part.sum())) / 2, whole + np.abs(part).sum()
+        part = spectrum[slice(*((np.array([low, high]) + 0.5) * len(spectrum)).astype(int))]
+        wrong, whole = wrong + (np.abs(part).sum() - abs(part.sum())) / 2, whole + np.abs(part).sum()
     return wrong / whole > _UNPHASED * (1 + 2 * survey.tops.merging)

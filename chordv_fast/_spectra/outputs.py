@@ -7,6 +7,11 @@ from numpy.typing import NDArray
 
 from .._types import Complex, Real
 
+NO_PHASES_FIT = (
+    "no phases make this spectrum absorptive, as with a powder pattern or echoes, so its integrals are "
+    "not to be trusted: give phases (--phases), or integrate it in a program for solids"
+)
+
 _TWO_SIGMA = 1.96
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from .._types import Complex, Real
 from .baseline import Refined, coarse_spectra, refine_phases, turning_shapes
 from .tails import Tails
-from .tops import BINS, Guess, Tops, gate
+from .tops import BINS, Guess, Tops, gate, settled
 from .transform import Phases
 
 _MOST_REFINED = 4  # guesses,
 _UNLIKELY = 7.0  # with log odds within this of the best one's
-_BY_HAND = math.radians(2)  # the error of stored phases, which so count only where the data's are as large
+_BY_HAND = math.radians(2)  # the error of stored phases, which count where the data's is as large
 _STALE = math.radians(7)  # those that miss the signals by more are not used, and are named in a warning,
 _SURE = 4.0  # if that is this many standard errors
 
@@ -43,13 +43,7 @@ def find_phases(fid: Complex, sigma: float, tails: Tails, tops: Tops, stored: Ph
     ]
     doubts, stale = np.vstack([best.doubts, rivals]), 0.0
     if stored is not None:
-        design = np.array([np.ones(BINS), -2 * np.pi * tops.frequency])
-        error = math.sqrt(weight @ np.sum(design * (best.covariance @ design), axis=0))
-        misses = np.angle((stored.factors(tops.frequency) / phases.factors(tops.frequency)) ** 2) / 2
-        miss = math.sqrt(weight @ misses**2)
-        limit = max(_STALE, _SURE * error)
-        trust = float(gate(limit, miss, 8) * gate(error, _BY_HAND, 4))
-        phases, stale = _between(phases, stored, trust, weight @ tops.frequency), miss * (miss > limit)
+        phases, stale = _with_stored(phases, best.covariance, stored, tops.frequency, weight)
     return Phasing(
         phases,
         doubts,
@@ -59,6 +53,24 @@ def find_phases(fid: Complex, sigma: float, tails: Tails, tops: Tops, stored: Ph
         float(clear.sum()),
         stale,
     )
+
+
+def _with_stored(
+    found: Phases, covariance: Real, stored: Phases, frequency: Real, weight: Real
+) -> tuple[Phases, float]:
+    """Return phases that lean on the stored ones where the data are unsure, and the miss of stale ones."""
+    design, pivot = np.array([np.ones(BINS), -2 * np.pi * frequency]), float(weight @ frequency)
+    error = math.sqrt(weight @ np.sum(design * (covariance @ design), axis=0))
+    limit, tilt = max(_STALE, _SURE * error), stored.slope - found.slope
+    misses = np.angle((stored.factors(frequency) / found.factors(frequency)) ** 2) / 2
+    miss = math.sqrt(weight @ misses**2)
+    # The slope belongs to the experiment, so it is of use even where the zero phase has moved.
+    tilt *= gate(limit, abs(tilt) * math.sqrt(weight @ (frequency - pivot) ** 2), 8) * gate(
+        error, _BY_HAND, 4
+    )
+    tilted = Phases(found.zero - tilt * covariance[0, 1] / covariance[1, 1] / (2 * np.pi), found.slope + tilt)
+    trust = gate(limit, miss, 8) * settled(gate(error, _STALE, 4))
+    return _between(tilted, stored, trust, pivot), miss * (miss > limit)
 
 
 def _likely(tops: Tops) -> list[Guess]:

@@ -1,13 +1,15 @@
 """The signal that FIDs have in some ranges of the spectrum, with its tails.
 
-A line has long tails only because the FID starts abruptly. So the FID is first continued backwards, in the
-way that its own power spectrum makes likeliest, and forwards likewise. A band-pass filter then takes each
-line whole. That is a linear map, which is the same for all rows, and needs no model of the lines.
+A line has long tails only because the FID starts abruptly. So the first points are split by a Wiener filter,
+for which both parts are sums of lines that start at once and decay. The later ones are split by a band-pass
+filter, once the FID has been continued at both ends in the way that its own power spectrum makes likeliest.
+Both are linear maps, which are the same for all rows, and need no list of lines.
 """
 
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import cho_factor, cho_solve, toeplitz
@@ -23,6 +25,11 @@ _ROUNDS = 5  # each of which shortens the tails by about one power of the distan
 _EDGE = 0.04  # of a range: the standard deviation of its soft edges
 _DYNAMIC_RANGE = 1e12  # of the power spectrum, at most, which double precision can invert
 _ZERO_FILL = 1e-13  # of the highest point
+_START_CYCLES = 24.0  # of that width, over which the start is split,
+_SHORTEST_START, _LONGEST_START = 128, 768  # in points
+_INSIDE, _OUTSIDE = 0.3, 2.0  # the mean decay of lines in the ranges and out of them, over that width
+_FAULT_DECAY = 0.3  # of the power of what the receiver adds to the first points
+_DOUBT = 0.1  # of the difference between the two splits: about the error of the better one
 _BLOCK = 2**20  # points that are filtered at once
 
 
@@ -32,12 +39,12 @@ def removed_from(fids: NDArray[Any], ranges: Real, sigma: float) -> Complex:
     if unit and len(ranges):
         n = fids.shape[1] - int(np.argmax((np.abs(fids) > _ZERO_FILL * unit).any(axis=0)[::-1]))
         with single_blas_thread():
-            part[:, :n] = part_in(fids[:, :n] / complex(unit), ranges, sigma / unit) * unit
+            part[:, :n] = part_in(fids[:, :n] / complex(unit), ranges, sigma / unit)[0] * unit
     return part
 
 
-def part_in(fids: Complex, ranges: Real, sigma: float) -> Complex:
-    """Return what the rows have in these ranges of cycles per sample. `sigma` is their noise."""
+def part_in(fids: Complex, ranges: Real, sigma: float) -> tuple[Complex, Complex]:
+    """Return what the rows have in these ranges of cycles per sample, and a likely error of its start."""
     n = fids.shape[1]
     added = int(np.clip(_CYCLES / np.diff(ranges).min(), _FEWEST_ADDED, _MOST_ADDED))
     before = _past(fids, ranges, sigma, added, _ROUNDS)
@@ -48,7 +55,32 @@ def part_in(fids: Complex, ranges: Real, sigma: float) -> Complex:
         spectra = fft.fft(np.hstack([before[rows], fids[rows], after[rows]]), size, overwrite_x=True)
         spectra *= gain
         part[rows] = fft.ifft(spectra, overwrite_x=True)[:, added : added + n]
-    return part
+    first = min(n, int(np.clip(_START_CYCLES / np.diff(ranges).min(), _SHORTEST_START, _LONGEST_START)))
+    fading = np.cos(np.pi / 2 * np.clip(3 * np.arange(first) / first - 1, 0, 1) * (first < n)) ** 2
+    start = part[:, :first]
+    for _ in range(2):  # the first split gives the second better power spectra
+        start = _at_start(fids[:, :first], start, ranges, sigma)
+    change = fading * (start - part[:, :first])
+    part[:, :first] += change
+    return part, _DOUBT * change
+
+
+def _at_start(fids: Complex, part: Complex, ranges: Real, sigma: float) -> Complex:
+    """Return the Wiener estimate of the part. A rough one gives the power spectra of it and of the rest."""
+    times, size = np.arange(n := fids.shape[1]), fft.next_fast_len(4 * n)
+    window, gain = np.sin(np.pi * np.sqrt(times / n)) ** 4, _gain(fft.fftfreq(size), ranges, n)
+
+    def covariance(signals: Complex, share: Real, decay: float) -> Complex:
+        powers = smoothed(np.mean(np.abs(fft.fft(signals * window, size)) ** 2, axis=0), 4) * share
+        falling = (1 + decay * np.diff(ranges).min() * np.arange(2 * n - 1) / 3) ** -3  # gamma-distributed
+        lags = fft.ifft(powers)[:n] / (window**2 @ falling[::2])
+        return toeplitz(lags) * sliding_window_view(falling, n)
+
+    inside = covariance(part, gain**8, _INSIDE)
+    both = inside + covariance(fids - part, 1 - gain, _OUTSIDE)
+    faults = np.mean(np.abs(fids - part)[:, :4] ** 2) * np.exp(-_FAULT_DECAY * times)
+    both[times, times] += 2 * sigma**2 + faults + both[0, 0].real / _DYNAMIC_RANGE + 1e-300
+    return (inside @ cho_solve(cho_factor(both, check_finite=False), fids.T, check_finite=False)).T
 
 
 def _gain(axis: Real, ranges: Real, added: int) -> Real:

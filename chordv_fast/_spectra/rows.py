@@ -17,7 +17,10 @@ _DEGREE = 3  # of the drift
 _OFF_THE_DRIFT = 4.0  # standard errors, by which a row must miss the drift to get a phase of its own
 _ERRATIC = 0.3  # radians: rows that miss it by more, on the whole, follow no drift
 _LEAST_ERROR = 0.01  # radians, which the shapes of lines cause at any SNR
-_SLIGHT_DRIFT = 0.03  # radians: less may be only the tops' changing shapes, and goes into the error instead
+_SLIGHT_BEND = (
+    0.03  # radians: a drift that bends less may show only changing shapes, and is taken as straight
+)
+_MOVED = 4.0  # widths of a signal, over which it is sought in each row
 _CLEAR = 0.2  # of the strongest row: the sign of a weaker one says nothing about the kind of series
 _FAINTEST = 0.03  # of the tallest signal: lower ones may be its ripples
 
@@ -36,7 +39,7 @@ def row_turns(
     """Compare denoised rows. Those with the larger `weights` say where the signals are."""
     if len(fids) == 1:
         return Turns(np.zeros(1), np.zeros(1), np.ones(1))
-    window, pool = top_window(fids.shape[1], lifetime), pooling(lifetime)
+    window, pool = top_window(fids.shape[1], lifetime), pooling(lifetime, _MOVED)
     turned, sizes = cubes(fids, window)
     mean = weights @ sizes * away_from_solvent(AXIS, reach) ** 3
     totals, pooled = pool @ mean, turned.real @ pool + 1j * (turned.imag @ pool)
@@ -60,7 +63,9 @@ def row_turns(
         angles, errors = _with_neighbours(np.angle(along).reshape(shape), errors.reshape(shape))
     else:
         is_own = gate(np.abs(misses) * precisions, _OFF_THE_DRIFT, 4) * gate(_ERRATIC, np.abs(misses), 8)
-        ignored = (drift - drift.mean()) * gate(_SLIGHT_DRIFT, drift.std(), 4)
+        rows = np.arange(len(drift))
+        bend = drift - np.polyval(np.polyfit(rows, drift, 1), rows)
+        ignored = bend * gate(_SLIGHT_BEND, bend.std(), 4)
         angles = drift - ignored + misses * is_own
         errors = np.hypot(np.minimum(errors, np.median(errors)), ignored)
     sizes = (along * np.exp(-1j * angles)).real

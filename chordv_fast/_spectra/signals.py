@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._types import Complex, Real
 from .peaks import find_peaks
+from .tops import FILTER_EDGE
 from .transform import frequencies
 
 _BROAD = 8.0  # typical widths,
@@ -25,7 +26,8 @@ _LEAST_AREA = 6.0  # standard errors of a broad peak's area,
 _LEAST_NARROW = 3.0  # and of a narrow one's, which may be noise that the fit kept
 _AREA = 2.8  # times height and width: between a Gaussian's and a Lorentzian's
 _FOOT = 1.5  # widths from the top, where a Lorentzian still has a tenth of its height and a Gaussian none
-_FAINTEST = 2e-5  # of the tallest
+_FAINTEST = 2e-5  # of the tallest,
+_AT_EDGE = 0.01  # and where the filter rings
 
 
 class Peak(NamedTuple):
@@ -57,6 +59,7 @@ def signal_peaks(phased: Complex, sigma: float, typical_width: float) -> list[Pe
         peak
         for peak in _peaks(spectrum - floor, axis, least, limit, False)
         if abs(peak.height) > _FLOOR_ERROR * abs(floor[np.searchsorted(axis, peak.position)] - level)
+        and (abs(peak.position) < FILTER_EDGE or abs(peak.height) > _AT_EDGE * least / _FAINTEST)
         and peak.area > _LEAST_NARROW * sigma * np.sqrt(4 * np.pi * peak.width)
     ]
     step = max(int(limit * len(axis) / 32), 1)

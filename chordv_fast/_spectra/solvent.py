@@ -9,12 +9,14 @@ import numpy as np
 from .._types import SIGNIFICANT, Complex, Real
 from .removal import part_in
 from .tops import AT_CARRIER, AXIS, BINS, FILTER_EDGE, cubes, gate, lifetime_of, settled, top_window
+from .transform import areas_in, frequencies, transform, weighted
 
 _WIDTHS = 4.0  # of its own, by which its range passes half of `AT_CARRIER`
 _SKIRTS = 1.5  # and more for each factor of e by which it towers over the others
 _WIDEST = 0.01  # cycles per sample: no solvent is wider
 _FADED = 1.5  # times that range, by which its tails have faded out
 _FAR_LARGER = 5.0  # than any other signal, in height
+_FLANK_POINTS = 1024
 _OWN_SKIRTS = 3e-4  # of its height: what is lower may be the solvent's own sidebands
 
 
@@ -22,6 +24,7 @@ class Solvent(NamedTuple):
     fids: Complex | None  # of each row, as far as the row has any
     share: float  # of the signal at the carrier that those hold
     reach: float  # from the carrier, in cycles per sample
+    doubt: Complex = np.zeros((1, 1), complex)  # a likely error of each row's first points
 
     @property
     def remains(self) -> float:
@@ -31,6 +34,16 @@ class Solvent(NamedTuple):
     def shown(self, frequency: Real) -> Real:
         """Return the share of the solvent's spectrum that stays at these frequencies."""
         return np.cos(np.pi / 2 * np.clip((np.abs(frequency) / self.reach - 1) / (_FADED - 1), 0, 1)) ** 2
+
+    def errors_in(self, regions: Real) -> Real:
+        """Return what it may add to each row's integrals, but for that of its own region."""
+        if self.fids is None:
+            return np.zeros(len(regions))
+        flanks = transform(weighted(self.fids[:, :_FLANK_POINTS].copy(), 0.0, True), 2 * _FLANK_POINTS)
+        flanks = areas_in(flanks * self.shown(frequencies(2 * _FLANK_POINTS)), regions) * (
+            regions.prod(axis=1) > 0
+        )
+        return np.hypot(np.abs(flanks), np.abs(areas_in(transform(self.doubt, 2 * BINS), regions)))
 
 
 def find_solvent(
@@ -49,6 +62,6 @@ def find_solvent(
         return Solvent(None, 0.0, 0.0)
     excess = (weights @ inside + 1e-200) / (weights @ outside + 1e-200) / (2 * _FAR_LARGER)
     reach += _SKIRTS * width * max(math.log(excess), 0)
-    part = part_in(whole(), np.array([[-reach, reach]]), float(sigma.mean()))
+    part, doubt = part_in(whole(), np.array([[-reach, reach]]), float(sigma.mean()))
     part *= shares[:, None]
-    return Solvent(part, float(weights @ shares), reach)
+    return Solvent(part, float(weights @ shares), reach, doubt * shares[:, None])

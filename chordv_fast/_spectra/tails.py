@@ -12,6 +12,7 @@ from .tops import AT_CARRIER, AXIS, BINS, gate, without_start
 from .transform import from_time_zero, transform
 
 MULTIPOLES = 6  # terms in the solvent's tails
+_LONGEST = 300.0  # points: among lines that last longer, there may be some that do not
 _CELLS = 48  # in each of which the signals have tails of their own
 _FAINTEST = 1e-3  # of the fullest cell: the tails of an emptier one are under the baseline's misfit
 
@@ -50,5 +51,7 @@ def find_tails(fids: Complex, sigma: float, lifetime: float, solvent: Solvent) -
     # Each power of time is a derivative in frequency, and so a tail that falls by one more power.
     orders = np.arange(MULTIPOLES)[:, None]
     powers = (1j * times * max(1 / lifetime, AT_CARRIER)) ** orders / np.cumprod(orders.clip(1), axis=0)
-    tails = np.vstack([parts[:-1] * times / lifetime, 1j * parts[:-1], 1j * powers * parts[-1]])
+    tails = np.vstack(
+        [parts[:-1] * times / min(lifetime, _LONGEST), 1j * parts[:-1], 1j * powers * parts[-1]]
+    )
     return Tails(window, envelope, tails, transform(tails * window, BINS).real, solvent.share, lifetime)

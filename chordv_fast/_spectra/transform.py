@@ -81,6 +81,13 @@ def weighted(fids: Complex, delay: float, is_tapered: bool) -> Complex:
     return points
 
 
+def with_dispersion(spectra: Real) -> Complex:
+    """Return the complex spectra of signals that start at time zero and have these real parts."""
+    signals = fft.ihfft(spectra)[..., :-1]
+    signals[..., 1:] *= 2
+    return spectra + 1j * fft.fft(signals, spectra.shape[-1]).imag
+
+
 def areas_in(spectra: NDArray[Any], regions: Real) -> NDArray[Any]:
     """Return twice the area in each region, since the real part holds half of a line's."""
     bins = spectra.shape[-1]

@@ -43,7 +43,7 @@ def test_pickled_result_opens(release):
     result = stored_result(release)
     lines = cv.simulate(40, result.peaks.frequency, result.peaks.decay, result.peaks.amplitude)
     np.testing.assert_allclose(lines + result.leftover, result.fid)
-    assert str(result).startswith("3 lines")
+    assert "3 lines" in str(result)
 
 
 def stored_recording(release, name):

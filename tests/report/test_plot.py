@@ -15,9 +15,9 @@ def drawn(fid, joint=False, **options):
 
 
 def test_is_phased_with_ppm_falling():
-    turned = np.exp(2j) * five(2048, 1e-4)[2:]  # two points of dead time
-    noisy, denoised, *_, last = drawn(turned).axes
-    sizes = np.abs(np.exp(-2j * np.pi * np.outer(FREQUENCY, np.arange(2046))) @ turned - turned[0] / 2)
+    whole = np.exp(2j) * five(2048, 1e-4)
+    noisy, denoised, *_, last = drawn(whole[2:]).axes  # two points of dead time
+    sizes = np.abs(np.exp(-2j * np.pi * np.outer(FREQUENCY, np.arange(2048))) @ whole - whole[0] / 2)
     for panel in (noisy, denoised):
         shifts, values = panel.lines[0].get_data()
         assert_allclose(

@@ -108,6 +108,8 @@ def test_a_brain_spectrum_is_upright_beside_water(name, water):
     fid = recording.fid + added * np.exp(-1j * np.radians(table.phases[0])) * (recording.fid != 0)
     wet = cv.denoise(dataclasses.replace(recording, fid=fid)).integrals(ppm=BRAIN)
     assert (np.abs(wet.value - table.value) < np.maximum(3 * wet.error, 0.03 * table.value)).all()
+    assert_allclose(wet.value, table.value, rtol=0.12)
+    assert (wet.error < 0.25 * wet.value).all()
 
 
 @needs_recordings
@@ -145,7 +147,7 @@ def test_a_spectrum_has_no_peak_that_the_data_rule_out():
     assert np.abs(spectrum.values[..., np.abs(spectrum.frequency) > 0.4]).max() < 2 * edges.max()
 
 
-def test_a_sunken_baseline_under_merged_signals_counts_towards_the_error():
+def test_a_sunken_baseline_under_merged_signals_is_corrected():
     rng, region = np.random.default_rng(0), [(-0.2, -0.15)]
     sharp = cv.simulate(1024, [-0.27, -0.17, -0.14, -0.08], 0.008, [4, 3, 2, 2])
     y = (
@@ -156,4 +158,5 @@ def test_a_sunken_baseline_under_merged_signals_counts_towards_the_error():
     whole = cv.denoise(y).integrals(region)
     y[0] /= 2
     sunk = cv.denoise(y).integrals(region)
-    assert abs(sunk.value - whole.value) < 3 * sunk.error
+    assert_allclose(sunk.value, whole.value, rtol=0.02)
+    assert sunk.error < 0.1 * sunk.value

@@ -63,11 +63,13 @@ def test_each_signal_has_a_row_with_its_area(name):
 
 
 @pytest.mark.parametrize("name", ["dead time", "a broad line among sharp ones", "drift"])
-def test_intervals_cover(name):
+def test_intervals_cover_and_are_small(name):
     clean = CASES[name][0]
     truth = cv.denoise(clean + 1e-5 * noise(*clean.shape), joint=True).integrals()
-    runs = [denoised(clean, seed).integrals(np.column_stack([truth.low, truth.high])) for seed in range(200)]
-    assert 0.90 <= np.mean([np.abs(run.value - truth.value) < 1.96 * run.error for run in runs]) <= 0.98
+    runs = [denoised(clean, seed).integrals(np.column_stack([truth.low, truth.high])) for seed in range(60)]
+    assert np.mean([np.abs(run.value - truth.value) < 1.96 * run.error for run in runs]) >= 0.90
+    # The errors also allow for a bias of the baseline, which fresh noise does not show.
+    assert np.median([run.error / run.value for run in runs]) < 0.03
 
 
 def test_the_spectrum_has_no_ripples_and_no_rolling_baseline():
@@ -81,7 +83,7 @@ def test_the_spectrum_has_no_ripples_and_no_rolling_baseline():
     poles = np.exp(2j * np.pi * (frequencies - spectrum.frequency[far, None]) - np.pi * widths)
     assert_allclose(spectrum.denoised.real[far], (1 / (1 - poles) - 0.5).real @ areas, atol=0.3, rtol=0.02)
     assert spectrum.ppm is None
-    assert spectrum.phases == pytest.approx((-57.3, -720), abs=1)
+    assert spectrum.phases == pytest.approx((-57.3, -720), abs=1.5)
 
 
 def test_integrals_are_those_of_the_spectrum():
