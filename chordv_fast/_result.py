@@ -100,7 +100,8 @@ class Result:
     iterations : ADMM iterations of `chordv`; rounds of search and refit of `denoise`
     converged : whether the iteration ended before its limit
     residual_ratio : root mean square of what was removed, over that of the noise; near 1 if all is well
-    leftover : the part of `fid` that is above the noise but not in `peaks` (`denoise` only)
+    leftover : the part of `fid` that is not in `peaks`: faint lines, at the size of their evidence, and
+        whatever else stands above the noise (`denoise` only)
     history : the relative change of x at each iteration (`chordv` only)
     warnings : one line for each thing that could not be put right; each was also emitted as a `DataWarning`
     detection_limit : the least amplitude at which a line of this FID's typical width is kept
@@ -132,6 +133,7 @@ class Result:
     _scale: Scale = _NO_SCALE
     _kinds: tuple[Kind, ...] = ()  # of each FID's model
     _repaired: Mask | None = None  # the points that were predicted, if any were
+    _faint: float = 0.0  # the norm of the part of `leftover` that is lines under the threshold
     _shifts: Real | None = None  # of each FID's frequency against the mean, if a joint fit found any
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -41,6 +41,7 @@ def stack(results: Iterable[Result], shape: tuple[int, ...]) -> Result:
         fields[name] = np.reshape([getattr(result, name) for result in rest], shape)
     peaks = np.fromiter((result.peaks for result in rest), object).reshape(shape)
     fields["_kinds"] = kinds = tuple(kind for result in rest for kind in result._kinds)
+    fields["_faint"] = math.hypot(*(result._faint for result in rest))
     fields["model"] = sentence(kinds, is_array=True)
     return Result(peaks=peaks, warnings=merged_warnings([result.warnings for result in rest]), **fields)
 

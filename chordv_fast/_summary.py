@@ -32,23 +32,23 @@ def summary(result: Any) -> str:
     if result.window is not None:
         parts.append("under a window")
     has_leftover = result.leftover is not None and result.leftover.any()
-    if has_leftover and (share := _leftover_share(result.leftover, result.fid, result.axis)) > _NOTABLE:
+    if has_leftover and (share := _leftover_share(result)) > _NOTABLE:
         parts.append(f"{float(f'{100 * share:.2g}'):g}% of the signal kept as leftover")
     if not np.all(result.converged):
         parts.append("not converged")
     return ", ".join(parts)
 
 
-def _leftover_share(leftover: NDArray[Any], fid: NDArray[Any], axis: int) -> float:
-    """Return the leftover's share of the signal, without any spike in the first points."""
-    peak = np.abs(fid).max()  # squares of the raw values could overflow
+def _leftover_share(result: Any) -> float:
+    """Return the leftover's share of the signal, without faint lines or a spike in the first points."""
+    peak = np.abs(result.fid).max()  # squares of the raw values could overflow
 
     def size(part: NDArray[Any]) -> float:
         blocks = np.array_split(part, 1 + part.size // _BLOCK)
         return math.hypot(*(float(np.linalg.norm(block / peak)) for block in blocks))
 
-    later = [np.moveaxis(signal, axis, 0)[FIRST_POINTS:] for signal in (leftover, fid)]
-    return size(later[0]) / (size(later[1]) or 1)
+    later = [np.moveaxis(signal, result.axis, 0)[FIRST_POINTS:] for signal in (result.leftover, result.fid)]
+    return math.sqrt(max(size(later[0]) ** 2 - (result._faint / peak) ** 2, 0)) / (size(later[1]) or 1)
 
 
 def _span(values: Any, style: str) -> str:

@@ -46,6 +46,7 @@ class Answer:
     converged: bool
     faults: tuple[str, ...]
     kind: Kind = LINES
+    faint: float = 0.0  # the norm of the lines under the threshold, which are part of the leftover
 
     @classmethod
     def untouched(cls, whole: Complex, unit: float, faults: tuple[str, ...]) -> "Answer":
@@ -76,6 +77,7 @@ class Answer:
             detection_limit=self.detection_limit * self.line_unit,
             window=given.window,
             model=sentence([self.kind], is_array=False),
+            _faint=self.faint * self.line_unit,
             _kinds=(self.kind,),
             _repaired=np.isin(np.arange(len(fid)), repaired) if len(repaired) else None,
         )

@@ -21,6 +21,8 @@ _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
 _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
 _MULTIPLET_RADII = 10.0  # beyond which known lines are not counted
+_NEEDLE = 5.0  # times narrower than the known lines: such a line is half as likely as one like them
+_NEEDLE_ODDS = 1.2  # at most, against it: a sharp line on a broad background is common, and must be found
 _ROW_ROUNDING = 0.7  # over a half: the wider row of the noise table is the safer
 
 
@@ -31,6 +33,7 @@ class Detector(NamedTuple):
     log_odds: float = LINE_ODDS
     rows: int = 1  # FIDs that share the lines; a line absorbs noise in each
     share: float = 1.0  # of the whole spectrum, if this FID is one band of it
+    narrow: float = 0.0  # the decay of the narrower known lines
 
 
 def log_odds(false_lines: float | None) -> float:
@@ -42,6 +45,12 @@ def typical_decay(rates: Vector, n: int) -> float:
     return max(decays[(len(decays) - 1) // 2] if decays else _TYPICAL_LIFETIMES / n, 1e-9)
 
 
+def narrow_decay(rates: Vector) -> float:
+    """Return the decay of the narrower lines, but not of the narrowest, which must not vouch for itself."""
+    return -sorted(rates.real.tolist())[-2 - len(rates) // 8] if len(rates) > 2 else 0.0
+
+
+@helper
 def line_energy(decay: float, n: int) -> float:
     """Return the energy of a line of unit amplitude."""
     return math.expm1(-2 * decay * n) / math.expm1(-2 * decay)
@@ -105,6 +114,7 @@ def threshold(detector: Detector, rate: complex) -> float:
     """Return the energy that a line must explain.
 
     It is lower among other lines, since lines come in multiplets, and for wide ones, which take fewer tests.
+    But wide lines do not vouch for a needle.
     """
     known, n = detector.known, detector.n
     radius = 2 * math.pi * _MULTIPLET_BINS / n - _MULTIPLET_WIDTHS * rate.real
@@ -115,7 +125,9 @@ def threshold(detector: Detector, rate: complex) -> float:
     for i in range(len(near)):
         nearby += 1 / (1 + ((near[i] - centre) / radius) ** 2)
     lines = len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5)
-    needed = significance(detector.log_odds, n, -rate.real, lines, detector.share)
+    likeness = 1 / (1 + (detector.narrow / (_NEEDLE * max(-rate.real, 1 / n))) ** 2)
+    odds = detector.log_odds + _NEEDLE_ODDS * (1 - likeness)
+    needed = significance(odds, n, -rate.real, lines * likeness, detector.share)
     return noise_at(detector, rate) * for_rows(needed, detector.rows)
 
 

@@ -17,8 +17,12 @@ from scipy import fft
 from .._linalg.dense import energy
 from .._linalg.vandermonde import add_lines
 from .._noise.bounds import NoiseBounds
+from .._noise.rise import risen_noise
 from .._noise.spectrum import FLOOR, Noise, from_residual, white
 from .._types import Complex, Index, Real
+from .choice import LINE_FREEDOM
+from .detection import Detector
+from .faint import take_faint_lines
 from .fit.amplitudes import sum_of_lines
 from .leftover import noise_only, without_occupied
 from .search import LineFit, Search
@@ -86,6 +90,7 @@ class _LongSearch:
         self._cut = Subbands(len(y), is_real=not y.imag.any())
         self._bands: dict[int, _Band] = {}
         self._wide = _Lines()
+        self._risen = None if isinstance(noise, Noise) else risen_noise(y, noise)
 
     def run(self) -> LineFit:
         spectrum, waiting = self._cut.spectrum(self._y), list(range(self._cut.count))
@@ -96,7 +101,7 @@ class _LongSearch:
             spectrum = self._cut.spectrum(residual)
             if not (waiting := self._disturbed(spectrum)):
                 break
-        removed, patches = self._noise_only(residual, spectrum, noise, waiting)
+        removed, patches, faint = self._noise_only(residual, spectrum, noise, waiting)
         narrow = self._narrow()
         mirrored = narrow.only(self._cut.has_mirror(narrow.rates))
         mirrored = _Lines(mirrored.rates.conj(), mirrored.amplitudes.conj(), mirrored.errors)
@@ -104,7 +109,18 @@ class _LongSearch:
             *((band.rounds, band.converged) for band in self._bands.values()), strict=True
         )
         lines = _joined([narrow, mirrored, self._wide])
-        return LineFit(self._y, residual, *lines, removed, patches, noise, noise, max(rounds), all(converged))
+        return LineFit(
+            self._y,
+            residual,
+            *lines,
+            removed,
+            patches,
+            noise,
+            noise,
+            max(rounds),
+            all(converged),
+            faint_energy=faint,
+        )
 
     def _fit_bands(self, spectrum: Complex, indices: list[int]) -> None:
         is_first, fitted = not self._bands, self._workers.map(partial(self._fit_band, spectrum), indices)
@@ -120,6 +136,9 @@ class _LongSearch:
     def _fit_band(self, spectrum: Complex, index: int) -> _Band:
         """Search one band. `spectrum` is that of the FID at first, and later that of the residual."""
         cut, noise, start = self._cut, self._noise, _NONE
+        if self._risen is not None and isinstance(noise, NoiseBounds):
+            highest = self._risen[cut.cells(index, len(self._risen))].max()
+            noise = noise._replace(ceiling=max(noise.ceiling, highest))
         fid, least = cut.fid(spectrum, index), _EDGE_ERROR * energy(cut.bins(spectrum, index)) / BINS
         is_final = least < max(noise.variance if isinstance(noise, Noise) else noise.ceiling, FLOOR)
         if index in self._bands:  # wide lines that are nearly narrow may move too, or their errors would stay
@@ -151,7 +170,7 @@ class _LongSearch:
             residual.imag = 0
         noise = self._noise
         if not isinstance(noise, Noise):
-            noise = from_residual(residual[-_NOISE_POINTS:], _NONE).within(noise)
+            noise = from_residual(residual[-_NOISE_POINTS:], _NONE).within(noise).raised_to(self._risen)
         head = residual[: int(_HEAD * cut.n / WIDEST)]
         rough = [band.noise.variance for band in self._bands.values() if not band.is_final]
         fit = fit_lines(
@@ -187,16 +206,22 @@ class _LongSearch:
 
     def _noise_only(
         self, residual: Complex, spectrum: Complex, noise: Noise, disturbed: list[int]
-    ) -> tuple[Complex, float]:
-        """Take out patches that last, band by band, and then brief ones. Returns the rest and their size."""
+    ) -> tuple[Complex, float, float]:
+        """Take out faint lines and patches that last, band by band, and then brief patches.
+
+        Returns the rest, their degrees of freedom, and the faint lines' energy.
+        """
         cut, rarer, table = self._cut, math.log(self._cut.count), noise.table(_CHUNK)
 
-        def in_band(index: int) -> tuple[Complex | None, float]:
+        def in_band(index: int) -> tuple[Complex | None, float, float]:
             fid, band = fft.ifft(cut.bins(spectrum, index), norm="ortho"), self._bands[index]
             if band.is_crowded or index in disturbed:
-                return without_occupied(fid, band.noise, band.noise.table(BINS))
-            rest, freedom = noise_only(fid, band.noise.table(BINS), rarer=rarer)
-            return rest if freedom else None, freedom
+                return *without_occupied(fid, band.noise, band.noise.table(BINS)), 0.0
+            detector = Detector(band.noise.table(BINS), np.empty(0), BINS)
+            rest, freedom = noise_only(fid, detector.noise_table, rarer=rarer)
+            rates, amplitudes = cut.to_band(index, band.lines.rates), band.lines.amplitudes * cut.gain
+            faint, energy = take_faint_lines(rest, rates, amplitudes, detector)
+            return rest if freedom + faint else None, freedom + LINE_FREEDOM * faint, energy
 
         def in_chunk(first: int) -> float:
             chunk = removed[first : first + _CHUNK]
@@ -204,12 +229,12 @@ class _LongSearch:
             return freedom
 
         found = self._workers.map(in_band, range(cut.count))
-        for index, (fid, _) in enumerate(found):
+        for index, (fid, *_) in enumerate(found):
             if fid is not None:
                 cut.put(spectrum, index, fid)
-        patches = sum(freedom for _, freedom in found) * (1 + cut.is_real)
+        patches, faint = np.sum([sizes for _, *sizes in found], axis=0) * (1 + cut.is_real)
         removed = cut.signal(spectrum) if patches else residual.copy()
-        return removed, patches + sum(self._workers.threads.map(in_chunk, range(0, cut.n, _CHUNK)))
+        return removed, patches + sum(self._workers.threads.map(in_chunk, range(0, cut.n, _CHUNK))), faint
 
 
 def _joined(parts: list[_Lines]) -> _Lines:

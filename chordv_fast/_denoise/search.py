@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._noise.bounds import LONGEST_PREDICTED, UNBOUNDED, NoiseBounds
+from .._noise.rise import risen_noise
 from .._noise.spectrum import FLOOR, WIDTH_STEP, Noise, from_residual, from_tail, white
 from .._noise.spikes import find_spikes, without_recurrences
 from .._types import NO_POINTS, Complex, Index, Real
 from .choice import LINE_FREEDOM, Candidate
-from .detection import Detector, noise_and_thresholds
+from .detection import Detector, narrow_decay, noise_and_thresholds
+from .faint import take_faint_lines
 from .fit.least_squares import HELD
 from .fit.sweep import Fit
 from .leftover import noise_only
@@ -52,6 +54,7 @@ class LineFit(NamedTuple):
     converged: bool
     is_crowded: bool = False  # the residual holds signal that lines could not take
     spikes: Index = NO_POINTS  # at which the search stopped, since lines would multiply to fit them
+    faint_energy: float = 0.0  # of the lines under the threshold that `removed` lacks
 
     @property
     def is_determined(self) -> bool:
@@ -88,6 +91,7 @@ class Search:
         self._rows, self._n = y.shape
         self._given_noise = noise if isinstance(noise, Noise) else None
         self._bounds = UNBOUNDED if isinstance(noise, Noise) else noise
+        self._risen = None if isinstance(noise, Noise) else risen_noise(y[0], noise)
         self._missing, self._share = missing, share
         self._log_odds = log_odds
         self._workers = workers
@@ -135,24 +139,31 @@ class Search:
         """Return as much of the noise as may be removed. Beyond the bounds, signal has passed for some."""
         if not self._exceeds_bounds:
             return self.noise
-        return Noise(np.minimum(self.noise.levels, self._bounds.floor), self.noise.support)
+        return Noise(np.minimum(self.noise.levels, self._bounds.floor), self.noise.support).raised_to(
+            self._risen
+        )
 
     def finished(self) -> LineFit:
         """Return what was found in one FID."""
-        fit = self.fit
+        fit, faint, energy = self.fit, 0.0, 0.0
+        removed, patches = noise_only(fit.residual[0], self.noise_table, self._workers.threads)
+        if not self.is_strained:
+            faint, energy = take_faint_lines(removed, fit.rates, fit.amplitudes[:, 0].copy(), self.detector())
         return LineFit(
             fit.y[0],
             fit.residual[0],
             fit.rates,
             fit.amplitudes[:, 0],
             self.line_errors(),
-            *noise_only(fit.residual[0], self.noise_table, self._workers.threads),
+            removed,
+            patches + LINE_FREEDOM * faint,
             self.noise,
             self.safe_noise(),
             self.rounds,
             self.converged,
             self.is_strained,
             self.spikes,
+            energy,
         )
 
     def keep_strongest(self, count: int) -> None:
@@ -165,7 +176,8 @@ class Search:
 
     def detector(self, misfit: float = 0.0) -> Detector:
         table = self.noise_table + _MISFIT_WEIGHT * misfit
-        return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share)
+        narrow = narrow_decay(self.fit.rates)
+        return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share, narrow)
 
     def line_errors(self) -> Real:
         """Return the Cramer-Rao bounds under the noise at each line, as `make_peaks` takes them."""
@@ -211,8 +223,9 @@ class Search:
 
     def _set_noise(self, noise: Noise) -> None:
         """Judge lines against this estimate of the noise from now on, held under the ceiling."""
-        self._exceeds_bounds = noise.exceeds(self._bounds)
-        self._estimate, self.noise = noise, noise.within(self._bounds)
+        self._exceeds_bounds = noise.apart_from(self._risen).exceeds(self._bounds)
+        held = noise.within(self._bounds) if self._exceeds_bounds else noise
+        self._estimate, self.noise = noise, held.raised_to(self._risen)
         self.noise_table = self.noise.table(self._n)
 
     def _gross_misfit(self, most: float) -> float:

@@ -33,6 +33,7 @@ from .choice import COSTLY, LINE_FREEDOM, Candidate, choose
 from .detection import Detector, detection_limit, log_odds
 from .echoes.candidates import as_echoes
 from .echoes.signs import CANCELLING, line_energies
+from .faint import take_faint_lines
 from .fit.amplitudes import sum_of_lines
 from .fit.grouping import all_variances
 from .fit.waves import improve_wave, merge_wave, plan_wave, waiting_spans
@@ -204,6 +205,7 @@ def _answer(task: _Task, fit: _Fit) -> Answer:
         converged=lines.converged,
         faults=faults or outcome_warnings(power, variance),
         kind=best.kind,
+        faint=math.sqrt(lines.faint_energy) * (best.kind.signal == "lines"),
     )
 
 
@@ -230,7 +232,7 @@ def _estimate_and_leftover(fit: _Fit, removed: Complex, listed: NDArray[np.bool_
 @cache
 def prepare_kernels() -> None:
     """Compile or load the kernels that Python calls, in two halves of about equal cost."""
-    bands = [band_poles, short_poles, remove_patches, scan]
+    bands = [band_poles, short_poles, remove_patches, scan, take_faint_lines]
     noise = [estimate_levels, quiet_levels, quietest_band, lone_points, short_time_spectra, spread_over_lines]
     only_some_reach = [gram, cholesky, cholesky_solve, fit_amplitudes, synthesise, fft_rows]
     fit = [add_all, correlate_all, all_variances, waiting_spans, plan_wave, merge_wave, improve_wave]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._linalg.dense import energy
-from .._types import Complex, Real
+from .._types import Complex, Index, Real
 
 BINS = 2**15  # in a band, whose search then stays in cache
 _MARGIN = BINS // 32  # bins on either side that belong to the neighbours
@@ -70,6 +70,11 @@ class Subbands:
         """Replace the band's own part of the spectrum by that of this FID."""
         first, stop = self._start(index), self._start(index + 1)
         spectrum[first:stop] = fft.fft(fid, norm="ortho")[first - self._first(index) :][: stop - first]
+
+    def cells(self, index: int, count: int) -> Index:
+        """Return which of so many equal cells of the whole spectrum the band touches."""
+        first = self._first(index)
+        return np.arange(first * count // self.n, (first + BINS) * count // self.n + 1) % count
 
     def to_band(self, index: int, rates: Complex) -> Complex:
         return (rates - 2j * np.pi * self._first(index) / self.n) * (self.n / BINS)

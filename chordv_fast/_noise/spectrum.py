@@ -17,6 +17,7 @@ _BINS_IN_A_CELL = 16  # at least, so that a cell's median means something
 _FEWEST_CELLS = 8  # a shorter residual is taken as white
 _HANN = 0.5  # the ramp of a Tukey window that leaks little from lines that have not decayed
 _LIGHT_TAPER = 0.15  # a residual has no such lines, so more of its points can count
+_RISEN_SUPPORT = 20.0  # independent values
 _BUMP = 3.0  # no part of a real receiver's noise is this many times its mean
 
 
@@ -38,6 +39,24 @@ class Noise:
         if not self.exceeds(bounds):
             return self
         return Noise(np.minimum(self.levels, max(bounds.ceiling, FLOOR)), self.support)
+
+    def raised_to(self, risen: Real | None) -> "Noise":
+        """Return it with the levels of `risen_noise` wherever those are higher."""
+        if risen is None:
+            return self
+        cells = max(len(risen), len(self.levels))
+        risen, levels, support = (
+            np.repeat(part, cells // len(part)) for part in (risen, self.levels, self.support)
+        )
+        return Noise(np.maximum(levels, risen), np.where(risen > levels, _RISEN_SUPPORT, support))
+
+    def apart_from(self, risen: Real | None) -> "Noise":
+        """Return it with no noise where that has risen, since the bounds know nothing of that."""
+        if risen is None:
+            return self
+        both = self.raised_to(risen)
+        is_risen = np.repeat(risen > 0, len(both.levels) // len(risen))
+        return Noise(np.where(is_risen, FLOOR, both.levels), both.support)
 
     def on_grid(self, size: int) -> Real:
         """Interpolate the levels at this many frequencies from 0 to 1."""

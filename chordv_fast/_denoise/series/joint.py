@@ -206,7 +206,7 @@ def _is_better_alone(given: _Given, joint: Joint) -> bool:
     rows = joint.series.rows[sample] if given.parts == 2 else joint.series.rows[sample].real
     results = given.tasks(partial(denoise_one, options=options), list(rows))
     freedom = sum(
-        LINE_FREEDOM * len(one.peaks) + n * (1 - min(one.residual_ratio, 1)) * one.leftover.any()
+        LINE_FREEDOM * len(one.peaks) + n * (1 - min(one.residual_ratio, 1)) * (np.linalg.norm(one.leftover) > 1.1 * one._faint)
         for one in results
     )
     alone = Candidate(np.array([one.fid for one in results]), freedom, joint.best.variance)
