@@ -10,9 +10,9 @@ _ACROSS_ROWS = {
     "equal": "shared lines in equal rows",
     "nearly equal": "shared lines in nearly equal rows",
     "smooth": "shared lines that change smoothly",
-    "low rank": "shared lines of low rank",
+    "low rank": "shared lines",
 }
-_CROWDED = "too crowded at this SNR for more lines to remove noise, so the rest is kept where it shows"
+_CROWDED = "crowded, so noise is removed only between the signals"
 _UNCHANGED = "the input unchanged"
 
 
@@ -34,6 +34,7 @@ class Kind:
     is_sparse: bool = False
     is_shifted: bool = False  # each row by a frequency of its own
     shares_noise: bool = False
+    is_image: bool = False  # or coils by transients, which are in vivo too
 
     @property
     def has_echoes(self) -> bool:
@@ -59,6 +60,11 @@ def sentence(kinds: Sequence[Kind], is_array: bool) -> str | None:
     return " and ".join(f"{shape} in {count} of them" for shape, count in counts.items()) or None
 
 
+def as_changed(words: str | None) -> str | None:
+    """Return a sentence for a result in which points were repaired, or from which a signal was taken."""
+    return words and words.replace(_UNCHANGED, "no noise removed")
+
+
 def _shape(kind: Kind) -> str:
     shapes = {"echo": "a whole echo", "train": f"a train of {kind.echoes} echoes", "input": _UNCHANGED}
     return shapes.get(kind.signal, "")
@@ -70,15 +76,9 @@ def _series(kind: Kind) -> str:
     if kind.across == "blocks":
         words = _CROWDED
     elif kind.across == "t1":
-        count = {1: "one FID", 2: "two interleaved FIDs"}.get(
-            kind.interleaved, f"{kind.interleaved} interleaved FIDs"
-        )
-        words = f"{kind.dimensions}-D, with {count} in t1" + ", sparsely sampled" * kind.is_sparse
+        words = f"{kind.dimensions}-D" + ", sparsely sampled" * kind.is_sparse
     else:
         words = _ACROSS_ROWS[kind.across] + ", with shared noise" * kind.shares_noise
-        words += ", which serve better than a model in t1" * (
-            kind.across == "low rank" and kind.dimensions > 1
-        )
     words += ", with a shift for each row" * kind.is_shifted
     return f"{words}; {_shape(kind)} in each row" if kind.has_echoes else words
 

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
-from ._types import Complex, Real
+from ._types import Complex, Index, Real
 from ._version import __version__
 
 Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
+_AFTER_DELAY = 24  # points
 INCREMENT = "increment"  # the label of a sparsely sampled row, with _1, _2 for more than one dimension
 
 
@@ -96,6 +97,7 @@ class Origin:
     title: str = ""  # the sample, as the file names it
     start_s: float | None = None  # from time zero to the first point, if the file says
     is_raw: bool = False  # a spectrometer's own export, in a format that may also hold processed data
+    is_t1_given: bool = False  # by the user, and so not by the file's own parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +164,13 @@ class Recording:
         vars(self).update({"_is_t1_reversed": earlier.get("is_t1_reversed", False), **state})
 
     def with_fid(self, fid: ArrayLike, settings: Mapping[str, object] | None = None) -> "Recording":
-        """Return a copy with denoised samples of the same shape. `write` records that, and any `settings`."""
+        """Return a copy with denoised samples of the same shape. `write` records that, and any `settings`.
+
+        A sparsely sampled recording also takes the whole grid, from `Result.filled`, and is then uniform.
+        """
         samples = _checks.numeric_array(fid, "fid")
+        if (whole := _on_whole_grid(self, samples)) is not None:
+            return whole.with_fid(samples, settings or {})
         if samples.shape != self.fid.shape:
             raise ValueError(f"fid has shape {samples.shape}, but the recording has shape {self.fid.shape}")
         processing = self.processing
@@ -174,6 +181,47 @@ class Recording:
                 "settings": dict(settings or {}),
             }
         return replace(self, fid=samples.copy(), processing=processing)
+
+
+def schedule_of(recording: Recording) -> tuple[Index, Index] | None:
+    """Return the increments of a sparsely sampled set by row and dimension, and the extents of its grid."""
+    rows = recording.fid[..., 0].size
+    columns = [
+        values
+        for name, values in recording.labels.items()
+        if name.startswith(INCREMENT) and len(values) == rows
+    ]
+    if not columns:
+        return None
+    increments = np.column_stack(columns).astype(np.int64)
+    declared = [(dimension.size or 0) // dimension.rows_each for dimension in recording.indirect]
+    return increments, np.maximum(
+        increments.max(axis=0) + 1, declared if len(declared) == len(columns) else 0
+    )
+
+
+def _on_whole_grid(recording: Recording, samples: NDArray[Any]) -> Recording | None:
+    """Return the uniformly sampled recording that has these samples, if they are its whole grid."""
+    if samples.shape == recording.fid.shape or (schedule := schedule_of(recording)) is None:
+        return None
+    (increments, extents), n = schedule, recording.fid.shape[-1]
+    each = [dimension.rows_each for dimension in recording.indirect]
+    rows = math.prod(extents.tolist()) * (
+        math.prod(each) if each else len(increments) // len(np.unique(increments, axis=0))
+    )
+    if samples.shape != (rows, n):
+        return None
+    origin = recording._origin
+    if origin and origin.head is not None and origin.head.size:
+        # A filter's delay holds a linear function of the points after it, which the sampled rows show.
+        count, head = min(_AFTER_DELAY, n, len(increments) // 2), origin.head.reshape(len(increments), -1)
+        mapping = np.linalg.lstsq(np.nan_to_num(recording.fid.reshape(-1, n)[:, :count]), head, rcond=1e-3)[0]
+        origin = replace(origin, head=samples[:, :count] @ mapping)
+    elif origin:
+        origin = replace(origin, head=None)
+    sized = zip(recording.indirect, extents.tolist(), strict=False)
+    indirect = tuple(dimension._replace(size=extent * dimension.rows_each) for dimension, extent in sized)
+    return replace(recording, fid=samples, indirect=indirect, labels={}, _origin=origin)
 
 
 def scale_of(recording: Recording) -> Scale:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
-from ._kind import Kind, kind_of_sentence
+from ._kind import Kind, as_changed, kind_of_sentence
 from ._recording import Scale
 from ._runtime.forking import first_use
 from ._simulate import sum_of_lines
@@ -135,6 +135,7 @@ class Result:
     _repaired: Mask | None = None  # the points that were predicted, if any were
     _faint: float = 0.0  # the norm of the part of `leftover` that is lines under the threshold
     _shifts: Real | None = None  # of each FID's frequency against the mean, if a joint fit found any
+    _schedule: tuple[Index, Index] | None = None  # the rows' increments, and the extents of their grid
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle. Pickles of 0.3.0 and before name their model only in words."""
@@ -201,6 +202,20 @@ class Result:
             raise ValueError("give the ranges to remove, as regions or as ppm")
         return without_ranges(self, ranges)
 
+    def filled(self) -> NDArray[Any]:
+        """Return the rows on the whole t1 grid, in its order and with time last.
+
+        Increments that sparse sampling left out are predicted. The grid is the one that the file declares, or
+        else ends at the largest increment. With nothing missing, this is a copy of `fid`.
+        """
+        with first_use:
+            from ._t1.filling import filled
+
+        if self._schedule is None or _is_whole(*self._schedule):
+            return np.moveaxis(self.fid, self.axis, -1).copy()
+        rows, sigma = _by_row(self, self.fid), float(np.mean(self.sigma))
+        return filled(rows, rows + _by_row(self, trusted_residual(self)), sigma, *self._schedule)
+
     def _in_cycles(self, regions: ArrayLike | None, ppm: ArrayLike | None) -> Real | None:
         given = None if regions is None else _checks.ranges(regions, "regions")
         if given is not None and np.abs(given).max(initial=0) > 0.5:
@@ -218,6 +233,12 @@ class Result:
 
     def __repr__(self) -> str:
         return summary(self)
+
+
+def _is_whole(increments: Index, extents: Index) -> bool:
+    """Return whether every increment was sampled, and they first come in the grid's order."""
+    cells, firsts = np.unique(increments, axis=0, return_index=True)
+    return len(cells) == math.prod(extents.tolist()) and bool((np.diff(firsts) > 0).all())
 
 
 def peaks_by_row(result: Result) -> list[Peaks]:
@@ -267,6 +288,7 @@ def without_ranges(result: Result, ranges: Real) -> Result:
     return replace(
         result,
         fid=less(result.fid, signals),
+        model=as_changed(result.model),
         leftover=None if result.leftover is None else less(result.leftover, signals - lines),
         peaks=np.fromiter(kept, object).reshape(np.shape(result.sigma))[()],
     )
@@ -288,6 +310,7 @@ def analysed(
         has_echoes=np.array([kind.has_echoes for kind in result._kinds] or [False] * count),
         lines=[peaks.frequency for peaks in peaks_by_row(result)],
         shape=np.shape(result.sigma),
+        is_in_vivo=any(kind.is_image for kind in result._kinds[:1]),
     )
     given = None if phases is None else Phases(*np.radians(_checks.pair(phases, "phases", "in degrees")))
     return Analysis(rows, scale, given, None if gap is None else _checks.positive(gap, "gap"))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._kind import sentence
 from ._result import Result
-from ._types import Index
+from ._types import Index, Mask
 
 _SIGNALS = {
     "fid": np.zeros,
@@ -57,6 +57,17 @@ def reordered(result: Result, order: Index) -> Result:
     """Take the rows of a joint result in this order."""
     fields = {name: getattr(result, name) for name in (*_SIGNALS, *_NUMBERS, "peaks", "_shifts")}
     return replace(result, **{name: rows[order] for name, rows in fields.items() if rows is not None})
+
+
+def either(mask: Mask, first: Result, second: Result) -> Result:
+    """Return the first joint result's rows where the mask is set, and the second's elsewhere."""
+    fields: dict[str, Any] = {}
+    for name in (*_SIGNALS, *_NUMBERS, "peaks", "_shifts"):
+        values = [getattr(result, name) for result in (first, second)]
+        if any(value is not None for value in values):
+            chosen, other = (int(name == "window") if value is None else value for value in values)
+            fields[name] = np.where(mask[..., None] if name in _SIGNALS else mask, chosen, other)
+    return replace(second, **fields, warnings=tuple(dict.fromkeys(second.warnings + first.warnings)))
 
 
 def merged_warnings(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:

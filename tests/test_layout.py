@@ -8,8 +8,8 @@ import chordv_fast
 
 PACKAGE = Path(chordv_fast.__file__).parent
 LAYERS = """
-_version _types _checks _recording _kind _runtime _simulate _spectra _summary _result _stacking _linalg _noise
-_diagnosis _admm reference baselines _files _denoise _report _cli __init__ __main__
+_version _types _checks _recording _kind _runtime _simulate _t1 _spectra _summary _result _stacking _linalg
+_noise _diagnosis _admm reference baselines _files _denoise _report _cli __init__ __main__
 """.split()  # noqa: SIM905
 
 

@@ -53,6 +53,7 @@ def run() -> None:
         except BaseException as error:
             outcome.append(error)
 
+    signal.signal(signal.SIGTERM, lambda *_: _exit_at_once("terminated", 143))
     try:
         worker = threading.Thread(target=work, daemon=True)
         worker.start()
@@ -60,15 +61,16 @@ def run() -> None:
             worker.join(_POLL_SECONDS)
         show_windows()
     except KeyboardInterrupt:
-        _exit_at_once()
+        _exit_at_once("interrupted", 130)
     gc.freeze()
     raise outcome[0] if isinstance(outcome[0], BaseException) else SystemExit(outcome[0])
 
 
-def _exit_at_once() -> NoReturn:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _exit_at_once(cause: str, code: int) -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
     abandon = getattr(sys.modules.get("chordv_fast._files.output"), "abandon", None)  # if it has loaded
     if abandon:
         abandon()
-    os.write(2, b"\nchordv: interrupted\n" if sys.stderr.isatty() else b"chordv: interrupted\n")
-    os._exit(130)
+    os.write(2, b"\n" * sys.stderr.isatty() + f"chordv: {cause}\n".encode())
+    os._exit(code)

@@ -82,7 +82,7 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--format",
-        choices=("npy", "csv", "pipe", "jcamp"),
+        choices=("npy", "csv", "pipe", "jcamp", "raw"),
         help="default: by OUT's suffix, else the input's own",
     )
     add(
@@ -90,6 +90,9 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave the filter's delay out of NMRPipe and JCAMP-DX exports",
     )
+    add("--states", action="store_true", help="convert echo-antiecho rows to States in an export")
+    add("--fill", action="store_true", help="predict the increments that sparse sampling left out")
+    add("--recursive", action="store_true", help="find data sets at any depth, and skip those already done")
     add("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
     add("--peaks", type=Path, metavar="FILE", help="write the table of lines as CSV")
     add("--integrals", type=Path, metavar="FILE", help="write each signal's integral and its error as CSV")
@@ -136,7 +139,7 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
         "--repair",
         type=_points,
         metavar="N,A:B",
-        help="predict the first N points, and those from A up to B (from 0), in place of what they hold",
+        help="predict the first N points, and those from A up to B (from 0); none leaves even spikes alone",
     )
     add("--remove", type=_ranges, metavar="A:B,C:D", help="take out the signal in these ranges of ppm")
     add("--keep-noise", action="store_true", help="write the FID with its noise, for a fitting program")
@@ -166,6 +169,8 @@ def _settle_method(parser: argparse.ArgumentParser, arguments: argparse.Namespac
     for flag in ("peaks", "integrals", "regions", "reference", "spectrum", "remove"):
         if getattr(arguments, flag) and method not in ("denoise", "chordv"):
             parser.error(f"--method {method} gives no table of lines for --{flag}")
+    if arguments.fill and (method != "denoise" or arguments.each or arguments.keep_noise):
+        parser.error("--fill needs the joint model of --method denoise, without --each or --keep-noise")
     if arguments.ppm and not (arguments.plot or arguments.show):
         parser.error("--ppm needs --plot or --show")
 
@@ -199,7 +204,12 @@ def _ranges(text: str) -> list[tuple[float, float]]:
 
 
 def _points(text: str) -> list[slice]:
-    """Read a count as that many first points, and A:B as Python would."""
+    """Read a count as that many first points, A:B as Python would, and "none" as no range at all."""
+    if text.strip().lower() == "none":
+        return []
+    if len(counts := [int(part) for part in text.split(",") if part.strip().isdecimal()]) > 1:
+        singles = ",".join(f"{point}:{point + 1}" for point in counts)
+        raise argparse.ArgumentTypeError(f"takes one count of first points; name single points as {singles}")
     ranges = []
     for part in text.split(","):
         if not re.fullmatch(r"\d+|(-?\d+)?:(-?\d+)?", part.strip()):

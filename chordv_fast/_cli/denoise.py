@@ -32,8 +32,8 @@ class _Job:
 
 
 def run(arguments: Namespace) -> int:
-    arguments.inputs = expand(arguments.inputs)
-    many = len(arguments.inputs) > 1
+    arguments.roots, arguments.inputs = arguments.inputs, expand(arguments.inputs, arguments.recursive)
+    many, skipped = len(arguments.inputs) > 1 or arguments.recursive, list[Path]()
     if (
         many
         and arguments.output
@@ -48,7 +48,7 @@ def run(arguments: Namespace) -> int:
         optional_module("matplotlib", "--show")
     written, wanted = 0, not arguments.quiet
     with ProgressBar(wanted) as progress:
-        for job, outcome in _outcomes(arguments, None if many else progress):
+        for job, outcome in _outcomes(arguments, None if many else progress, skipped):
             try:
                 if isinstance(outcome, Exception):
                     raise outcome
@@ -70,12 +70,17 @@ def run(arguments: Namespace) -> int:
                     flush=True,
                 )
             if many:
-                progress(written, len(arguments.inputs))
-    return int(written < len(arguments.inputs))
+                progress(written + len(skipped), len(arguments.inputs))
+    failed = len(arguments.inputs) - written - len(skipped)
+    if arguments.recursive and wanted:
+        print(f"{written} done, {len(skipped)} skipped, {failed} failed")
+    return int(failed > 0)
 
 
-def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple[_Job, Outcome | Exception]]:
-    """Yield each input with its outcome.
+def _outcomes(
+    arguments: Namespace, progress: Progress | None, skipped: list[Path]
+) -> Iterator[tuple[_Job, Outcome | Exception]]:
+    """Yield each input with its outcome, or add it to `skipped` if it is done already.
 
     Threads only compute: files are read and written in order, on the caller's.
     """
@@ -85,6 +90,9 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
         jobs = []
         for path in arguments.inputs[start : start + step]:
             try:
+                if arguments.recursive and not arguments.force and naming.is_done(path):
+                    skipped.append(path)
+                    continue
                 recording = read_input(path, arguments)
                 jobs.append(_Job(path, recording, naming.claim(path, recording)))
             except USER_ERRORS as error:
@@ -104,12 +112,12 @@ def _outcomes(arguments: Namespace, progress: Progress | None) -> Iterator[tuple
 def _write(job: _Job, outcome: Outcome, arguments: Namespace) -> Reports:
     """Make the output and the reports of one input, and only then write them."""
     targets, denoised = job.targets, job.recording.with_fid(outcome.fid, settings(arguments, outcome))
-    samples = encode(targets.output, denoised, targets.format, arguments.cut_delay)
+    samples, faults = encode(targets.output, denoised, targets.format, arguments.cut_delay, arguments.states)
     reports = make_reports(job.recording, outcome, targets, arguments)
-    for path, payload in {targets.output: samples, **reports.files}.items():
+    for path, payload in {**samples, **reports.files}.items():
         for line in publish(path, payload):
             say(line)
-        if path != targets.plot:
+        if path == targets.output or path in reports.files.keys() - {targets.plot}:
             for fault in suffix_warnings(path, targets.format if path == targets.output else "text"):
                 say(f"warning: {fault}")
-    return reports
+    return reports._replace(warnings=reports.warnings + faults)

@@ -5,13 +5,15 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from .._files.reading import experiments, experiments_without_samples, read
+from .._files.reading import data_sets_under, experiments, experiments_without_samples, read
 from .._recording import Recording
 from .console import warn
 
 
-def expand(paths: list[Path]) -> list[Path]:
+def expand(paths: list[Path], is_recursive: bool = False) -> list[Path]:
     """Return the inputs, with each folder of numbered experiments replaced by those experiments."""
+    if is_recursive:
+        return list(dict.fromkeys(found for path in _matches(paths) for found in data_sets_under(path)))
     found = []
     for path in _matches(paths):
         inside = experiments(path)

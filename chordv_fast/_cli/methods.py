@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import chordv_fast
 
 from .. import _checks
-from .._recording import Recording, scale_of
+from .._recording import Recording, scale_of, schedule_of
 from .._result import Result, peaks_by_row, trusted_residual, without_ranges
 from .._runtime.threads import Progress, Threads, counted
 from .._stacking import merged_warnings, stack, with_time_on
@@ -47,6 +47,7 @@ def settings(arguments: Namespace, outcome: Outcome) -> dict[str, object]:
         given["repair"] = ",".join(f"{first}:{stop}" for first, stop in ends.reshape(-1, 2))
     given |= {"remove": ",".join(f"{a:g}:{b:g}" for a, b in arguments.remove)} if arguments.remove else {}
     given |= {"keep_noise": True} if arguments.keep_noise else {}
+    given |= {"fill": True} if arguments.fill else {}
     has_rows = outcome.fid.size > outcome.fid.shape[time_axis(arguments)]
     is_joint = has_rows and arguments.method == "denoise" and not arguments.each
     return given | ({"joint": True} if is_joint else {})
@@ -60,7 +61,11 @@ def apply_method(
     removed = scale_of(recording).regions_in_cycles(np.array(arguments.remove)) if arguments.remove else None
     if arguments.method == "denoise":
         options = {name: getattr(arguments, name) for name in ("sigma", "max_lines", "false_lines")}
-        options["repair"] = arguments.repair and _indices(arguments.repair, fid.shape[axis])
+        options["repair"] = (
+            None
+            if arguments.repair is None
+            else bool(arguments.repair) and _indices(arguments.repair, fid.shape[axis])
+        )
         result = chordv_fast.denoise(
             recording, **options, joint=not arguments.each, axis=axis, workers=workers, progress=progress
         )
@@ -71,6 +76,8 @@ def apply_method(
         return outcome
     result = outcome.result if removed is None else without_ranges(outcome.result, removed)
     written = result.fid + trusted_residual(result) if arguments.keep_noise else result.fid
+    if arguments.fill and schedule_of(recording) is not None:
+        written = result.filled()
     return replace(outcome, fid=written, result=result)
 
 

@@ -6,12 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._files.output import RawData, is_replaceable
-from .._files.reading import data_set
+from .._files.reading import data_set, holds_our_record
 from .._files.recording import BadFileError
 from .._files.writing import FOLDER_FORMATS, output_format
 from .._recording import Recording
 
-_SUFFIXES = {"NMRPipe": ".fid", "NIfTI-MRS": ".nii.gz", "text": ".csv", "Bruker": "", "Varian": ".fid"}
+_SUFFIXES = {
+    "NMRPipe": ".fid",
+    "NIfTI-MRS": ".nii.gz",
+    "text": ".csv",
+    "Bruker": "",
+    "Varian": ".fid",
+    "LCModel": ".raw",
+}
 _EXPERIMENT_OFFSET = 1000  # TopSpin opens numbered experiments only
 
 
@@ -29,7 +36,7 @@ class Naming:
     def __init__(self, arguments: Namespace) -> None:
         self._arguments = arguments
         self._sources = {path: data_set(path).resolve() for path in arguments.inputs}
-        self._many = len(arguments.inputs) > 1
+        self._many = len(arguments.inputs) > 1 or arguments.recursive
         self._stem_counts = Counter(map(_stem, set(self._sources.values())))
         self._raw = RawData(self._sources.values())
         self._claimed: set[Path] = set()
@@ -38,12 +45,14 @@ class Naming:
         """Return the targets of one input, all checked, before any work is done."""
         arguments, source = self._arguments, self._sources[path]
         self._raw.add(recording._origin.path if recording._origin else source)
-        stem = _stem(source)
-        label = stem if self._stem_counts[stem] == 1 else f"{source.parent.name}_{stem}"
-        output = self._output(source, label, recording)
+        label, suffix = (
+            self._label(source),
+            _SUFFIXES.get(recording._origin.format if recording._origin else "", ".npy"),
+        )
+        output = self._output(source, label, suffix)
         chosen = output_format(output, recording, arguments.format)
         reports = [
-            file.with_stem(f"{file.stem}_{label}") if file and self._many else file
+            file.with_stem(f"{file.stem}_{label.replace('/', '_')}") if file and self._many else file
             for file in (arguments.plot, arguments.peaks, arguments.integrals, arguments.spectrum)
         ]
         for target in filter(None, (output, *reports)):
@@ -55,15 +64,28 @@ class Naming:
             raise BadFileError(output, "it may be raw data, so even --force replaces it only if -o names it")
         return Targets(output, chosen, *reports)
 
-    def _output(self, source: Path, label: str, recording: Recording) -> Path:
-        arguments, origin = self._arguments, recording._origin
+    def is_done(self, path: Path) -> bool:
+        """Return whether an output of ours stands where this input's would go. The input is not read."""
+        source = self._sources[path]
+        suffixes = ("", ".fid", ".npy") if source.is_dir() else {*_SUFFIXES.values(), ".npy"} - {""}
+        outputs = (self._output(source, self._label(source), suffix) for suffix in suffixes)
+        return any(output.exists() and holds_our_record(output) for output in outputs)
+
+    def _label(self, source: Path) -> str:
+        """Return the output's name within -o. In a tree that is the input's place, which never changes."""
+        stem, roots = _stem(source), (root.resolve() for root in self._arguments.roots)
+        if self._arguments.recursive:
+            root = next((root for root in roots if root in source.parents), source.parent)
+            return (
+                source.parent.relative_to(root.parent if len(self._arguments.roots) > 1 else root) / stem
+            ).as_posix()
+        return stem if self._stem_counts[stem] == 1 else f"{source.parent.name}_{stem}"
+
+    def _output(self, source: Path, label: str, suffix: str) -> Path:
+        arguments = self._arguments
         if arguments.output and not self._many:
             return arguments.output
-        suffix = (
-            f".{arguments.format.replace('jcamp', 'jdx')}"
-            if arguments.format
-            else _SUFFIXES.get(origin.format if origin else "", ".npy")
-        )
+        suffix = f".{arguments.format.replace('jcamp', 'jdx')}" if arguments.format else suffix
         if arguments.output:
             return arguments.output / (label + suffix)
         if not suffix and source.name.isdecimal():

@@ -1,5 +1,6 @@
 """`denoise`: its arguments, and how its work is shared out."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._diagnosis import emit
 from .._diagnosis.inputs import axis_warnings
-from .._kind import sentence
+from .._kind import as_changed, sentence
 from .._noise.spikes import spikes_by_row
 from .._recording import Recording, is_raw, scale_of
 from .._result import Result, with_scale
@@ -23,9 +24,12 @@ from .._stacking import merged_warnings, reordered, stack, with_time_on
 from .._types import Mask
 from .answer import Options
 from .experiment import Experiment, experiment_of
-from .repair import marked, spike_warnings
+from .prediction import predicted
+from .repair import dropout_warnings, dropouts, marked, spike_warnings
 from .single import SHORTEST, denoise_one, prepare_kernels
 from .workers import SHORTEST_SHARED, Workers
+
+_MOST_FITTED = 4  # rows of a series that are fitted alone for their bad points; more are predicted together
 
 
 class _UnlessRecording(int):
@@ -67,9 +71,10 @@ def denoise(
     false_lines : float, optional
         The number of false lines to expect from pure noise. Raising it keeps weaker lines. The default
         is about 0.015.
-    repair : int, mask or indices, optional
+    repair : int, mask, indices or False, optional
         Points to leave out of the fit and predict from the lines: so many first ones, or those that a mask
         or a list names along time. A mask may also have the shape of `fid`. They may hold NaN.
+        Spikes and dropouts are repaired too, unless this is False.
     joint : bool
         Let the FIDs of an array share their lines: for relaxation and diffusion series, reactions, coils,
         transients, MRSI and 2-D NMR. How the rows are related is found from the data. By default
@@ -107,7 +112,8 @@ def denoise(
         )
     _checks.check_length(samples.shape[axis] if samples.size else 0, "fid", SHORTEST)
     given = samples
-    if repair is None:
+    may_repair = not (isinstance(repair, bool | np.bool_) and not repair)
+    if repair is None or not may_repair:
         _checks.check_finite(samples, "fid", _checks.REPAIR_CURE)
     else:
         samples = marked(samples, repair, axis, SHORTEST)
@@ -116,6 +122,7 @@ def denoise(
         None if max_lines is None else _checks.integer(max_lines, "max_lines", 1),
         None if false_lines is None else _checks.positive(false_lines, "false_lines"),
         is_raw=recording is not None and is_raw(recording),
+        may_repair=may_repair,
     )
     workers = thread_count(workers)
     if not isinstance(joint, bool | np.bool_):
@@ -141,7 +148,8 @@ def denoise(
             (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1])]
     result = with_time_on(result, axis) if samples.ndim > 1 else result
     if result._repaired is not None:
-        result, samples = replace(result, residual=given - result.fid), np.nan_to_num(samples)
+        result = replace(result, residual=given - result.fid, model=as_changed(result.model))
+        samples = np.where(result._repaired, result.fid, samples)
     result = replace(result, warnings=axis_warnings(samples, axis) or result.warnings)
     emit(result.warnings, stacklevel=2)
     return result if recording is None else with_scale(result, scale_of(recording))
@@ -171,14 +179,19 @@ def _jointly(
     executor: Executor | None,
 ) -> Result:
     with first_use:
+        from .series.images import denoise_image, is_image
         from .series.joint import denoise_jointly  # a single FID should not wait for these
         from .series.tasks import Tasks
 
-    increments, order = experiment
+    increments, order, extents = experiment
     rows, repaired, spikes = _with_rows_repaired(moved, options)
-    result = denoise_jointly(
-        rows if order is None else rows[order], increments, options, Tasks(workers, executor)
-    )
+    fit = partial(denoise_jointly, increments=increments, options=options, tasks=Tasks(workers, executor))
+    if increments is None and options.sigma is None and is_image(rows):
+        result = denoise_image(rows, fit)
+        if not isinstance(result, str) and result._kinds[0].across != "t1":
+            result = replace(result, _kinds=(replace(result._kinds[0], is_image=True),) * len(result._kinds))
+    else:
+        result = fit(rows if order is None else rows[order])
     if isinstance(result, str):
         in_percent = Workers(workers.threads, lambda done, total: workers.advance(done / total))
         reason, result = result, stack(_row_by_row(moved, options, in_percent, executor), moved.shape[:-1])
@@ -188,21 +201,38 @@ def _jointly(
         result = result if order is None else reordered(result, np.argsort(order))
         result = replace(result, warnings=(*result.warnings, *spikes), _repaired=repaired)
     workers.finish()
-    return result
+    if increments is None:
+        return result
+    return replace(result, _schedule=(increments, increments.max(axis=0) + 1 if extents is None else extents))
 
 
 def _with_rows_repaired(
     moved: NDArray[Any], options: Options
 ) -> tuple[NDArray[Any], Mask | None, tuple[str, ...]]:
-    """Return a series with each row's bad points predicted from that row, those points, and any warnings."""
+    """Return a series with its bad points predicted, those points, and any warnings."""
     prepare_kernels()
     rows = moved.reshape(-1, moved.shape[-1])
-    spikes = spikes_by_row(rows)
-    is_bad = np.isnan(rows) | spikes
+    spikes, zeros = np.zeros((2, *rows.shape), bool)
+    if options.may_repair:
+        spikes = spikes_by_row(rows)
+        for row in np.flatnonzero((rows[:, 1:-1] == 0).any(axis=1)):
+            zeros[row, dropouts(rows[row])] = True
+    is_bad = np.isnan(rows) | spikes | zeros
     if not is_bad.any():
         return moved, None, ()
-    rows = np.where(is_bad, np.nan, rows)
-    for row in np.flatnonzero(is_bad.any(axis=1)):
-        rows[row, is_bad[row]] = denoise_one(rows[row], options).fid[is_bad[row]]
-    faults = merged_warnings([spike_warnings(np.flatnonzero(row)) for row in spikes])
+    rows, alike = np.where(is_bad, np.nan, rows), defaultdict[bytes, list[int]](list)
+    for row in np.flatnonzero(is_bad.any(axis=1)).tolist():
+        alike[is_bad[row].tobytes()].append(row)
+    for group in alike.values():
+        points = np.flatnonzero(is_bad[group[0]])
+        if sum(map(len, alike.values())) <= _MOST_FITTED:
+            guesses = np.array([denoise_one(rows[row], options).fid for row in group])
+        else:
+            whole, scale = _checks.normalized(np.nan_to_num(rows[group]))
+            guesses = _checks.like_input(predicted(whole, points), scale, rows)
+        rows[np.ix_(group, points)] = guesses[:, points]
+    by_row = zip(spikes, zeros.sum(axis=1).tolist(), strict=True)
+    faults = merged_warnings(
+        [spike_warnings(np.flatnonzero(row)) + dropout_warnings(count) for row, count in by_row]
+    )
     return rows.reshape(moved.shape), is_bad.reshape(moved.shape), faults

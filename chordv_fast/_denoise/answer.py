@@ -22,6 +22,7 @@ class Options:
     max_lines: int | None = None
     false_lines: float | None = None
     is_raw: bool = False  # as the receiver gave it, and so under no window
+    may_repair: bool = True  # spikes and dropouts, which the caller did not name
 
     def given_variance(self, scale: float, parts: int) -> float | None:
         """Return the given noise variance, for samples divided by `scale` that have 1 or 2 `parts`."""

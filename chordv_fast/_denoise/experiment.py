@@ -4,21 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._recording import INCREMENT, Recording
+from .._recording import Recording, schedule_of
 from .._types import Index
 
 
 class Experiment(NamedTuple):
     increments: Index | None = None  # by row and indirect dimension
     order: Index | None = None  # of the rows by their delays or gradients, if they were not taken so
+    extents: Index | None = None  # the increments of a sparsely sampled grid, in each dimension
 
 
 def experiment_of(recording: Recording) -> Experiment:
     shape = recording.fid.shape[:-1]
     rows = int(np.prod(shape))
     labels = {name: values for name, values in recording.labels.items() if len(values) == rows}
-    if sampled := [values for name, values in labels.items() if name.startswith(INCREMENT)]:
-        return Experiment(np.column_stack(sampled).astype(np.int64))
+    if (schedule := schedule_of(recording)) is not None:
+        return Experiment(schedule[0], extents=schedule[1])
     if recording.indirect:
         faster = [dimension.size or 1 for dimension in recording.indirect[1:]]
         places = np.unravel_index(np.arange(rows), (rows, *faster))

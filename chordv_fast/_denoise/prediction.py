@@ -1,7 +1,8 @@
 """A first guess at missing points, by linear prediction from their surroundings.
 
 It is the least-squares interpolation of Janssen, Veldhuis and Vries (IEEE Trans. ASSP 34, 317, 1986), with a
-forward and a backward filter, since an FID decays. The fit to the lines then improves on it.
+forward and a backward filter, since an FID decays. Where too few runs of points are intact, or many rows
+lack the same points, they are completed to a low rank. The fit to the lines then improves on either.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from .._linalg.dense import energy
+from .._noise.spikes import is_cusp
 from .._types import FIRST_POINTS, NO_POINTS, Complex, Index
 
 _BLOCK = 512  # points whose missing ones are guessed together, from as many on either side
@@ -19,28 +21,30 @@ _AROUND, _EXPLAINED = 16, 0.85  # within so many points, a spike explains this s
 _CUSP = 0.5  # of an echo's sharp top: prediction has missed a third of its size,
 _CUSP_PHASE = 0.1  # but not its phase, by this many radians
 _ABOUT_A_TOP = 24  # points on either side, which are all lower
+_MOST_ROWS = 8  # that give the weights
+_MOST_ROUNDS, _FALL = 40, 2.5  # of reweighting, and the factor by which each lowers the smoothing
 _EQUATIONS = 3  # for each coefficient of a filter, at least
 
 
 def predicted(y: Complex, missing: Index) -> Complex:
-    """Return a copy of `y` with guesses at the `missing` points, whatever they held."""
-    filled, is_missing = y.copy(), np.zeros(len(y), bool)
-    filled[missing], is_missing[missing] = 0, True
+    """Return a copy of one FID or of many rows, with guesses at the `missing` points, whatever they held."""
+    filled, is_missing = y.copy(), np.zeros(y.shape[-1], bool)
+    filled[..., missing], is_missing[missing] = 0, True
     for block in np.unique(missing // _BLOCK).tolist():
         part = slice(max(block - 1, 0) * _BLOCK, (block + 2) * _BLOCK)
-        guesses = _interpolated(filled[part], is_missing[part])
+        guesses = _interpolated(filled[..., part], is_missing[part])
         own = missing[missing // _BLOCK == block]
-        filled[own] = guesses[own - part.start]
+        filled[..., own] = guesses[..., own - part.start]
     return filled
 
 
 def _interpolated(y: Complex, is_missing: np.ndarray) -> Complex:
-    order = min(_HIGHEST_ORDER, len(y) // (_EQUATIONS + 1))
+    order = highest = min(_HIGHEST_ORDER, len(is_missing) // (_EQUATIONS + 1))
     while order and np.count_nonzero(_is_intact(is_missing, order)) < _EQUATIONS * order:
         order = order * 3 // 4
-    if not order:
-        return y
     y, unknown = np.where(is_missing, 0, y), np.flatnonzero(is_missing)
+    if y.ndim > 1 or order <= highest // 2:
+        return _completed(np.atleast_2d(y), unknown, highest + 1).reshape(y.shape)
     frames, is_intact = sliding_window_view(y, order + 1), _is_intact(is_missing, order)
     intact, lags = frames[is_intact], unknown - np.flatnonzero(~is_intact)[:, None]
     forward = np.append(linalg.lstsq(intact[:, :-1], intact[:, -1], lapack_driver="gelsy")[0], -1)
@@ -50,6 +54,41 @@ def _interpolated(y: Complex, is_missing: np.ndarray) -> Complex:
     errors = np.concatenate([frames[~is_intact] @ taps for taps in (forward, backward)])
     y[unknown] = linalg.lstsq(system, -errors, lapack_driver="gelsy")[0]
     return y
+
+
+def _completed(rows: Complex, unknown: Index, width: int) -> Complex:
+    """Return the rows with the unknown points that give their Hankel matrices the lowest rank.
+
+    This is iteratively reweighted least squares (Mohan and Fazel, JMLR 13, 3441, 2012). It needs no intact
+    run.
+    """
+    n, sample = rows.shape[1], slice(None, None, 1 + len(rows) // _MOST_ROWS)
+    # The weights of a pair of points are summed over the frames that hold both, which is along a diagonal.
+    others = unknown[:, None] + np.arange(1 - width, width)
+    lags, is_inside = np.arange(2 * width - 1), (others >= 0) & (others < n)
+    first, last = np.maximum(unknown - (n - width), 0)[:, None], np.minimum(unknown, width - 1)[:, None]
+    places, smoothing = np.nonzero(is_inside), np.inf
+    for _ in range(_MOST_ROUNDS):
+        frames = sliding_window_view(rows[sample], width, axis=1).reshape(-1, width)
+        squares, vectors = np.linalg.eigh(frames.conj().T @ frames)
+        least = squares[width // 4] / 4 + _RIDGE * squares[-1] + 1e-300
+        smoothing = max(min(smoothing, squares[-1]) / _FALL, least)
+        weights = np.pad(
+            (vectors / (squares.clip(0) + smoothing) @ vectors.conj().T).conj(), [(0, 0), (width - 1,) * 2]
+        )
+        sums = np.cumsum(
+            np.vstack([0 * lags, weights[np.arange(width)[:, None], np.arange(width)[:, None] + lags]]),
+            axis=0,
+        )
+        form = np.zeros((len(unknown), n), complex)
+        form[places[0], others[places]] = (sums[last + 1, lags] - sums[first, lags])[places]
+        steps = np.linalg.solve(form[:, unknown], form @ rows.T).T
+        rows[:, unknown] -= steps
+        if (change := np.linalg.norm(steps[sample]) ** 2 * width) < least:
+            if smoothing == least:
+                break
+            smoothing = min(smoothing, _FALL * _FALL * change)
+    return rows
 
 
 def _is_intact(is_missing: np.ndarray, order: int) -> np.ndarray:
@@ -64,6 +103,8 @@ def spike_by_prediction(y: Complex, level: float) -> Index:
     Its error must have `level` times the mean power. The errors about it must be the filter's response to one
     point, which those of an echo's top or of a signal's onset are not.
     """
+    if len(y) < 2 * FIRST_POINTS:
+        return NO_POINTS
     frames = sliding_window_view(y[: 2 * _BLOCK], min(_HIGHEST_ORDER, len(y) // (2 * _EQUATIONS)) + 1).copy()
     products = frames.conj().T @ frames
     ridge = _RIDGE * products.trace().real * np.eye(len(products) - 1)
@@ -85,6 +126,8 @@ def confirmed_spikes(found: Index, y: Complex, residual: Complex) -> Index:
     an echo, but prediction gets most of that. It cannot judge the last points, which have nothing after them.
     """
     found = found[found < len(y) - FIRST_POINTS]
+    levels = (np.median(np.abs(y[max(t - _ABOUT_A_TOP, 0) : t + _ABOUT_A_TOP])) ** 2 for t in found)
+    found = found[[not is_cusp(y, t, level) for t, level in zip(found, levels, strict=True)]]
     if not len(found):
         return found
     guesses = predicted(y, found)

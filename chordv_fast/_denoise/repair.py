@@ -13,21 +13,34 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
+from .._diagnosis.inputs import rounding_step
 from .._kind import sentence
 from .._result import Peaks, Result, make_peaks
 from .._simulate import sum_of_lines
-from .._types import Index, Mask
+from .._types import NO_POINTS, Complex, Index, Mask
 from .prediction import predicted
 
 _LIFETIMES_BACK = 2.0  # a component that would grow by more has too little in the data to say where it began
 _NAMED_SPIKES = 5
+_FEWEST_AROUND_ZEROS = 24  # points: fewer are no recording
+_FEW_STEPS = 4.0  # of rounding: among many values that small, zeros are chance
+_SHORTEST_GATE = 3  # points
+_ALIAS = 0.7  # of a line's height: a taller alias may be taken for it
+_LEAST_LEFT = 0.35  # of the signal
 
 
 def marked(samples: NDArray[Any], repair: ArrayLike, axis: int, fewest: int) -> NDArray[Any]:
     """Return a copy of the samples with NaN at the points that `repair` names, or the samples if none."""
     is_bad = _as_mask(np.asarray(repair), samples.shape, axis)
     _checks.check_finite(np.where(is_bad, 0, samples), "fid", _checks.REPAIR_CURE)
-    n = samples.shape[axis]
+    n, moved = samples.shape[axis], np.moveaxis(np.where(is_bad, np.nan, samples), axis, -1)
+    # A point within the zero-fill was never measured, and stays zero.
+    is_late = np.cumsum((np.nan_to_num(moved) != 0)[..., ::-1], axis=-1)[..., ::-1] == 0
+    is_fill = np.moveaxis(is_late & (np.cumsum(is_late & (moved == 0), axis=-1) > 0), -1, axis)
+    samples, is_bad = (
+        np.where(is_fill, 0, samples) if (is_fill & is_bad).any() else samples,
+        is_bad & ~is_fill,
+    )
     if (left := n - int(is_bad.sum(axis=axis).max())) < fewest:
         raise ValueError(f"repair leaves {left} of the {n} points, which is too few: a fit needs {fewest}")
     return np.where(is_bad, np.nan, samples) if is_bad.any() else samples
@@ -35,6 +48,8 @@ def marked(samples: NDArray[Any], repair: ArrayLike, axis: int, fewest: int) -> 
 
 def _as_mask(repair: NDArray[Any], shape: tuple[int, ...], axis: int) -> Mask:
     n = shape[axis]
+    if repair.dtype.kind in "iu" and repair.shape in (shape, (n,)) and np.isin(repair, (0, 1)).all():
+        repair = repair.astype(bool)  # as indices, these would name two points over and over
     if repair.dtype.kind == "b" and repair.shape == shape:
         return repair
     along_time = np.zeros(n, bool)
@@ -53,6 +68,33 @@ def _as_mask(repair: NDArray[Any], shape: tuple[int, ...], axis: int) -> Mask:
     return np.moveaxis(
         np.broadcast_to(along_time, np.moveaxis(np.broadcast_to(0, shape), axis, -1).shape), -1, axis
     )
+
+
+def dropouts(samples: NDArray[Any]) -> Index:
+    """Return the inner points that are exactly zero, unless rounding or a gated receiver explains them."""
+    used = np.flatnonzero(samples)
+    if len(used) < _FEWEST_AROUND_ZEROS or len(used) > used[-1] - used[0]:
+        return NO_POINTS
+    zeros, gaps = np.setdiff1d(np.arange(used[0], used[-1]), used), np.diff(used)
+    sizes, starts = np.abs(np.nan_to_num(samples[used], nan=np.inf)), used[:-1][gaps > _SHORTEST_GATE]
+    is_rounded = np.count_nonzero(sizes < _FEW_STEPS * rounding_step(np.nan_to_num(samples))) > len(zeros)
+    is_gated = len(starts) > 2 and np.ptp(np.diff(starts)) <= 2
+    return NO_POINTS if is_rounded or is_gated or len(zeros) > 2 * len(used) else zeros
+
+
+def mask_warnings(missing: Index, estimate: Complex) -> tuple[str, ...]:
+    """Return a warning if the points that are left under the signal cannot tell a line from its aliases."""
+    if not len(missing):
+        return ()
+    powers = np.cumsum(np.abs(estimate[::-1]) ** 2)[::-1] + 1e-300  # which falls smoothly
+    is_left = ~np.isin(np.arange(len(powers)), missing)
+    response = np.abs(
+        np.fft.rfft(powers * is_left, 4 * len(powers))
+        - powers @ is_left / powers.sum() * np.fft.rfft(powers, 4 * len(powers))
+    )
+    if response.max() < _ALIAS * (powers @ is_left) and powers @ is_left > _LEAST_LEFT * powers.sum():
+        return ()
+    return ("the points that are left do not settle the others, so lines may be false: leave out fewer",)
 
 
 def extended(result: Result, before: int, after: int) -> Result:
@@ -86,6 +128,13 @@ def extended(result: Result, before: int, after: int) -> Result:
         model=sentence([kind], is_array=False),
         _kinds=(kind,),
         _repaired=is_outside | (False if result._repaired is None else np.pad(result._repaired, widths)),
+    )
+
+
+def dropout_warnings(count: int) -> tuple[str, ...]:
+    cure = "check the receiver, or give repair=False (--repair none) if they are true"
+    return (f"{count} points that are exactly zero were taken as missing, and predicted: {cure}",) * bool(
+        count
     )
 
 

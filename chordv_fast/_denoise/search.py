@@ -176,7 +176,7 @@ class Search:
 
     def detector(self, misfit: float = 0.0) -> Detector:
         table = self.noise_table + _MISFIT_WEIGHT * misfit
-        narrow = narrow_decay(self.fit.rates)
+        narrow = narrow_decay(self.fit.rates) if self._rows == 1 else 0.0
         return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share, narrow)
 
     def line_errors(self) -> Real:

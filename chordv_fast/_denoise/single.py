@@ -25,12 +25,13 @@ from .._noise.spikes import find_spikes, lone_points, spikes_in_data, without_re
 from .._result import Result
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.first_run import compile_together
-from .._types import Complex, Index
+from .._types import NO_POINTS, Complex, Index
 from .answer import SPIKE_DECAY, Answer, Options
 from .apodisation import Deapodised, under_better_window, under_window, without_window
 from .bands import band_poles, short_poles
 from .choice import COSTLY, LINE_FREEDOM, Candidate, choose
 from .detection import Detector, detection_limit, log_odds
+from .dynamic_range import under_the_floor
 from .echoes.candidates import as_echoes
 from .echoes.signs import CANCELLING, line_energies
 from .faint import take_faint_lines
@@ -42,7 +43,7 @@ from .long import fit_lines
 from .matched import scan, separate
 from .patches import remove_patches
 from .prediction import confirmed_spikes, predicted, spike_by_prediction
-from .repair import extended, spike_warnings
+from .repair import dropout_warnings, dropouts, extended, mask_warnings, spike_warnings
 from .search import LineFit
 from .workers import Workers
 
@@ -86,41 +87,63 @@ class _Fit(NamedTuple):
 def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None = None) -> Result:
     """Denoise one FID. `samples` is checked already, and is NaN at the points to repair."""
     prepare_kernels()
+    zeros = dropouts(samples) if options.may_repair else NO_POINTS
     is_bad = np.isnan(samples)
+    is_bad[zeros] = True
     before, after = int(is_bad.argmin()), int(is_bad[::-1].argmin())
-    kept = slice(before, len(samples) - after)
+    kept, workers = slice(before, len(samples) - after), workers or Workers()
     with single_blas_thread():
         result, spikes = _without_spikes(samples[kept], np.flatnonzero(is_bad[kept]), options, workers)
+        if result._repaired is None and options.sigma is None:
+            result = under_the_floor(
+                result, lambda rest: _without_spikes(rest, NO_POINTS, options, workers)[0]
+            )
         result = extended(result, before, after) if before or after else result
-    return replace(result, warnings=(*spike_warnings(spikes + before), *result.warnings))
+    faults = (*dropout_warnings(len(zeros)), *spike_warnings(spikes + before))
+    return replace(result, warnings=(*faults, *result.warnings)) if faults else result
 
 
 def _without_spikes(
-    samples: NDArray[Any], gaps: Index, options: Options, workers: Workers | None
+    samples: NDArray[Any], gaps: Index, options: Options, workers: Workers
 ) -> tuple[Result, Index]:
     """Return the result and the spikes. One that strong signal hides shows in the residual of a first fit."""
-    if len(gaps):
-        samples = np.where(np.isnan(samples), 0, samples)
+    samples = _emptied(samples, gaps)
     whole, scale = _checks.normalized(samples)
-    given = options.given_variance(scale, parts := 2 if samples.dtype.kind == "c" else 1)
-    task = _Task(scale, rounding_step(samples) / scale, given, gaps, options, workers or Workers())
-    spikes = spikes_in_data(whole)
+    parts, spikes = (
+        2 if samples.dtype.kind == "c" else 1,
+        spikes_in_data(whole) if options.may_repair else NO_POINTS,
+    )
     for repeats in range(_MOST_REPEATS + 1):
-        task = task._replace(missing=np.union1d(gaps, spikes), may_repeat=repeats < _MOST_REPEATS)
-        fid = without_window(predicted(whole, task.missing) if len(task.missing) else whole)
+        missing = np.union1d(gaps, spikes) if len(gaps) + len(spikes) else NO_POINTS
+        measured = _emptied(samples, spikes)
+        if len(spikes):  # a spike must not set the scale
+            whole, scale = _checks.normalized(measured)
+        fid = without_window(predicted(whole, missing) if len(missing) else whole)
         if len(spikes) and shape_warnings(fid.whole):  # the peaks of a spectrum are no spikes
-            task, spikes = task._replace(missing=gaps, may_repeat=False), spikes[:0]
-            fid = without_window(predicted(whole, gaps))
+            return _without_spikes(samples, gaps, replace(options, may_repair=False), workers)
         if fid.searched < SHORTEST:  # too few points to tell signal from noise
+            whole, scale = _checks.normalized(samples)
             untouched = Answer.untouched(whole, scale, (TOO_FEW_POINTS,) * bool(whole.any()))
-            return untouched.as_result(samples, fid, options, gaps), spikes[:0]
+            return untouched.as_result(samples, fid, options, gaps), NO_POINTS
+        may_repeat, given = (
+            options.may_repair and repeats < _MOST_REPEATS,
+            options.given_variance(scale, parts),
+        )
+        task = _Task(scale, rounding_step(measured) / scale, given, missing, options, workers, may_repeat)
         fit = _best_window(task, fid)
-        if not (task.may_repeat and len(hidden := _hidden_spikes(fit, parts))):
+        if not (may_repeat and len(hidden := _hidden_spikes(fit, parts))):
             break
         spikes = np.union1d(spikes, hidden)
     answer, fid = _answer(task, fit), fit.fid
     del fit  # at the longest, each of its arrays is a quarter of a gibibyte
-    return answer.as_result(samples, fid, options, task.missing), spikes
+    return answer.as_result(samples, fid, options, missing), spikes
+
+
+def _emptied(samples: NDArray[Any], points: Index) -> NDArray[Any]:
+    if len(points):
+        samples = samples.copy()
+        samples[points] = 0
+    return samples
 
 
 def _hidden_spikes(fit: _Fit, parts: int) -> Index:
@@ -203,7 +226,9 @@ def _answer(task: _Task, fit: _Fit) -> Answer:
         detection_limit=detection_limit(detector, lines.rates),
         rounds=lines.rounds,
         converged=lines.converged,
-        faults=faults or outcome_warnings(power, variance),
+        faults=mask_warnings(task.missing, fid.whole)
+        or faults
+        or outcome_warnings(power, variance, task.variance is not None),
         kind=best.kind,
         faint=math.sqrt(lines.faint_energy) * (best.kind.signal == "lines"),
     )

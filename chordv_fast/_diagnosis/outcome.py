@@ -22,16 +22,27 @@ _NEGLIGIBLE = 1e-10  # power against a peak of 1, under which neither matters
 _SHORTEST = 64  # points: fewer give no estimate of the noise to compare with
 
 
-def outcome_warnings(removed: float, variance: float, ranked: bool = False) -> tuple[str, ...]:
+def outcome_warnings(
+    removed: float, variance: float, is_sigma_given: bool = False, ranked: bool = False
+) -> tuple[str, ...]:
     """Return the warnings that follow from the mean power of what was removed and the noise variance."""
     if max(removed, variance) < _NEGLIGIBLE:
         return ()
     ratio = math.sqrt(removed / max(variance, _NEGLIGIBLE**2))
     if ratio > _FAR_ABOVE:
-        cure = "raise the rank, or use denoise" if ranked else "lower sigma, or leave it out"
+        cure = (
+            "lower sigma, or leave it out"
+            if is_sigma_given
+            else "look at it, and use the input where it has peaks"
+        )
+        cure = "raise the rank, or use denoise" if ranked else cure
         return (f"the residual is {ratio:.2g} times the noise, so signal was removed: {cure}",)
     if ratio < _ALMOST_NOTHING:
-        cure = "lower the rank" if ranked else "check sigma if it was given, and that this is a raw FID"
+        cure = (
+            "lower the rank"
+            if ranked
+            else "check " + "sigma, and " * is_sigma_given + "that this is a raw FID"
+        )
         return (f"almost nothing was removed (the residual is {ratio:.2g} times the noise): {cure}",)
     return ()
 

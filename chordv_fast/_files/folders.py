@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from .._recording import Payload, Recording
@@ -30,6 +31,7 @@ def parameter_files(folder: Path) -> dict[str, bytes]:
     """Return all that a copy of the data set should keep, by relative path."""
     paths = [path for path in folder.iterdir() if not _NOT_PARAMETERS.fullmatch(path.name)]
     paths += [path for path in folder.glob("pdata/*/*") if _PROCESSING_PARAMETERS.fullmatch(path.name)]
+    paths += folder.glob("lists/**/*")
     files = {}
     for path in paths:
         with suppress(PermissionError):
@@ -38,14 +40,24 @@ def parameter_files(folder: Path) -> dict[str, bytes]:
     return files
 
 
-def processing(folder: Path, layout: Layout) -> dict[str, object] | None:
+def with_record(recording: Recording, folder: Path, layout: Layout) -> Recording:
+    """Add what our record says of the processing, and of t1 if the user gave that."""
     path = folder / record.FILE_NAME
     text = parameter_text(path) if path.is_file() else ""
-    return record.decode(text)[0].get("processing") if record.describes(text, layout.content) else None
+    if not record.describes(text, layout.content):
+        return recording
+    fields = record.decode(text)[0]
+    if "t1_given" in text and len(fields["indirect"]) == len(recording.indirect) == 1:
+        t1 = recording.indirect[0]._replace(mode=fields["indirect"][0].mode)
+        origin = recording._origin and replace(recording._origin, is_t1_given=True)
+        recording = replace(
+            recording, indirect=(t1,), _is_t1_reversed=fields["_is_t1_reversed"], _origin=origin
+        )
+    return replace(recording, processing=fields.get("processing"))
 
 
 def rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording: Recording) -> Payload:
     files = {**parameters, name: layout.encode(recording.fid)}
-    if recording.processing:
+    if recording.processing or (recording._origin and recording._origin.is_t1_given):
         files[record.FILE_NAME] = record.encode(recording, files[name])
     return files

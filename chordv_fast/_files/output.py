@@ -13,7 +13,17 @@ from .._recording import Payload
 from .reading import DATA_SET_FILES, holds_our_record
 from .recording import BadFileError
 
-_EXPORTS = (".npy", ".csv", ".png", ".pdf", ".svg", ".pipe", ".jdx", ".fid")  # may sit inside a data set
+_EXPORTS = (
+    ".npy",
+    ".csv",
+    ".png",
+    ".pdf",
+    ".svg",
+    ".pipe",
+    ".jdx",
+    ".fid",
+    ".raw",
+)  # may sit inside a data set
 PLOT_MARK = b"drawn by chordv_fast"  # in a plot's metadata
 _PLOTS = (b"\x89PNG", b"%PDF", b"<?xml", b"\xff\xd8")
 _OUR_TABLES = re.compile(  # the headings of integrals, of lines and of a spectrum

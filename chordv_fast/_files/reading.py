@@ -1,10 +1,11 @@
 """Detect a format from what the file or folder holds, and read it."""
 
 import errno
+import gzip
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from . import archive, record, t1
 from .axes import with_checked_axes
 from .formats import bruker, spinsolve, varian
 from .recording import BadFileError
-from .scanners import refuse_paravision_360, refuse_scanner_file
+from .scanners import refuse_folder, refuse_scanner_file
 from .text import decode_text
 
 _FOLDER_MEMBERS = ("fid", "ser", "acqus", "acqu", "acqu2s", "procpar", "acqu.par")
@@ -34,7 +35,9 @@ _SELF_CONTAINED = (
     ".csv",
     ".tnt",
     ".nmrml",
+    ".raw",
 )
+_OF_INSTRUMENTS = (".jdf", ".dx", ".jdx", ".nii", ".nii.gz", ".fid", ".pipe", ".tnt", ".nmrml", ".raw")
 _WORKBOOKS = (b"\xd0\xcf\x11\xe0", b"CPYA", b"CPYUA")  # how those of Excel 97 and of Origin begin
 
 
@@ -96,6 +99,31 @@ def experiments(folder: Path) -> list[Path]:
     return [path for path in _numbered(folder) if _has_samples(path) and not holds_our_record(path)]
 
 
+def data_sets_under(folder: Path) -> Iterator[Path]:
+    """Yield the data sets at any depth, but for ours. Tables and arrays may be anything, and are left out."""
+    if not folder.is_dir() or _has_samples(folder):
+        yield from [folder] * (not holds_our_record(folder))
+        return
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith(".") or (path.is_dir() and path.is_symlink()):
+            continue
+        if path.is_dir() or (path.name.lower().endswith(_OF_INSTRUMENTS) and _is_an_fid_by_its_start(path)):
+            try:
+                yield from data_sets_under(path)
+            except OSError:
+                yield path  # which then fails with its cause, as any input does
+
+
+def _is_an_fid_by_its_start(path: Path) -> bool:
+    """Return False for a processed spectrum or an anatomical image, which have the suffixes of FIDs."""
+    with suppress(OSError, EOFError), (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+        start = file.read(4096)
+        if ".nii" in path.name.lower():
+            return b"mrs_v" in start
+        return not re.search(rb"##\s*DATA ?TYPE\s*=.*SPECTRUM", start, re.IGNORECASE)
+    return True
+
+
 def experiments_without_samples(folder: Path) -> list[Path]:
     return [path for path in _numbered(folder) if not _has_samples(path)]
 
@@ -134,7 +162,7 @@ def _read_folder(folder: Path) -> Recording:
         "acqus" not in names and (folder / "fid").is_file() and varian.has_header(folder / "fid")
     ):
         return varian.read(folder)
-    refuse_paravision_360(folder, names)
+    refuse_folder(folder, names)
     if names & {"acqus", "ser", "fid"}:
         return bruker.read(folder)
     if "procs" in names:
@@ -164,7 +192,20 @@ def _read_folder(folder: Path) -> Recording:
 
 def _read_file(path: Path) -> Recording:
     # The command should not wait for these when it is given a folder.
-    from .formats import columns, jcamp, jeol, jmrui, matlab, nifti, nmrml, npy, pipe, simpson, tecmag
+    from .formats import (
+        columns,
+        jcamp,
+        jeol,
+        jmrui,
+        lcmodel,
+        matlab,
+        nifti,
+        nmrml,
+        npy,
+        pipe,
+        simpson,
+        tecmag,
+    )
 
     if not path.is_file():
         raise BadFileError(path, "this is not a regular file")
@@ -184,7 +225,7 @@ def _read_file(path: Path) -> Recording:
     if name in _FOLDER_MEMBERS:
         return _read_folder(path.parent)
     if name.startswith(("rawdata.job", "acqp", "method")):
-        refuse_paravision_360(path.parent, {other.name for other in path.parent.iterdir()})
+        refuse_folder(path.parent, {other.name for other in path.parent.iterdir()})
     if not start:
         raise BadFileError(path, "it is empty")
     if re.fullmatch(r"[1-3][ri]{1,3}|procs|phasefile", name):
@@ -203,7 +244,7 @@ def _read_file(path: Path) -> Recording:
     if re.search(r"[\x00-\x08\x0e-\x19]", decode_text(start)):
         raise BadFileError(path, "unknown format: it is neither text nor any binary format that can be read")
     text = decode_text(path.read_bytes())
-    for reader in (jcamp, jmrui, simpson, nmrml):
+    for reader in (jcamp, jmrui, lcmodel, simpson, nmrml):
         if reader.matches(text):
             return reader.read(path, text)
     return columns.read(path, text)

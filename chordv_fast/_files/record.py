@@ -34,6 +34,8 @@ def encode(recording: Recording, samples: bytes | None = None) -> bytes:
         fields["indirect"] = [dimension._asdict() for dimension in recording.indirect]
     if recording._is_t1_reversed:
         fields["t1_reversed"] = True
+    if recording._origin and recording._origin.is_t1_given:
+        fields["t1_given"] = True
     labels = {name: values.tolist() for name, values in recording.labels.items()}
     if labels and len(to_json(labels)) < _LONGEST:
         fields["labels"] = labels

@@ -1,4 +1,4 @@
-"""Clinical scanners' own files, which spec2nii converts to NIfTI-MRS."""
+"""Files that are named but not read: most are scanners' own, which spec2nii converts to NIfTI-MRS."""
 
 import re
 import struct
@@ -7,10 +7,14 @@ from typing import NoReturn
 
 from .recording import BadFileError
 
+_OF_R = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"RDX", b"RDA")  # compressed in one of three ways, or not
+
 
 def refuse_scanner_file(path: Path, start: bytes) -> None:
     """Raise, with the command that converts it, if it is one."""
     suffix = path.suffix.lower()
+    if suffix in (".rda", ".rdata", ".rds") and start.startswith(_OF_R):
+        raise BadFileError(path, "this is a data file of R; load it there, and save the FID with write.csv")
     if suffix == ".rda" or start.startswith(b">>> Begin of header <<<"):
         _refuse(path, "Siemens RDA file", "rda", path)
     if suffix == ".dat" and _is_twix(start):
@@ -30,14 +34,26 @@ def refuse_scanner_file(path: Path, start: bytes) -> None:
         _refuse(path, "Siemens DICOM file" if is_siemens else "DICOM file", "dicom", path)
 
 
-def refuse_paravision_360(folder: Path, names: set[str]) -> None:
-    """Refuse a folder of ParaVision 360. Earlier versions also write a fid and its acqus, which are read."""
-    if (
-        "acqp" in names
-        and not names & {"fid", "ser"}
-        and any(name.startswith("rawdata.job") for name in names)
-    ):
-        _refuse(folder, "ParaVision 360 scan", "bruker -m RAWDATA", folder / "rawdata.job0")
+def refuse_folder(folder: Path, names: set[str]) -> None:
+    """Refuse a folder of ParaVision 360 or of an FT-ICR. Earlier ParaVisions write an acqus, and are read."""
+    if "acqus" in names:
+        return
+    if names & {"fid", "ser"} and any(folder.glob("*.m/apexAcquisition.method")):
+        samples = folder / ("fid" if "fid" in names else "ser")
+        raise BadFileError(
+            folder,
+            "this is a Bruker FT-ICR transient, which is not read as a file; in Python, load it with "
+            f'numpy.fromfile("{samples.as_posix()}", "<i4"), and give that array to denoise',
+        )
+    if names & {"acqp", "method"}:
+        jobs = sorted(name for name in names if name.startswith("rawdata.job"))
+        if jobs and not names & {"fid", "ser"}:
+            _refuse(folder, "ParaVision 360 scan", "bruker -m RAWDATA", folder / jobs[0])
+        for processed in folder.glob("pdata/*/fid_proc.64"):
+            _refuse(folder, "ParaVision 360 scan", "bruker -m FID", processed)
+        if "fid" in names:
+            _refuse(folder, "ParaVision scan", "bruker -m FID", folder / "fid")
+        raise BadFileError(folder, "this is a ParaVision scan without its samples; copy its rawdata.job0 too")
 
 
 def _refuse(path: Path, kind: str, converter: str, *files: Path) -> NoReturn:

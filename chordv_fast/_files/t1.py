@@ -7,6 +7,7 @@ they run the other way. Whatever draws or exports them takes them from `in_stand
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,21 @@ MODES = ("QF", "TPPI", "States", "States-TPPI", "echo-antiecho")
 _SPARSEST = 32  # increments of the grid for each that was recorded; real schedules have under 20
 _SAME_NUCLEUS = 1e-3  # of the frequency
 _CLEAR_DIAGONAL = 2.0  # times the power on the other diagonal
+_SHIFTED_BELL = 0.25  # of its length, by which it starts late
+_RISE = 8.0  # times as fast as the lines decay
 _CLEAR_MODE = 0.03  # in the correlation of a spectrum with its mirror image
 
 
-def magnitude(rows: NDArray[Any], mode: str) -> Real:
-    """Return the magnitude spectrum of rows in the standard sense, with frequency rising along both axes."""
-    direct = _transform(rows, 1)
+def magnitude(rows: NDArray[Any], mode: str, lifetime: float | None = None) -> Real:
+    """Return the magnitude spectrum of rows in the standard sense, with frequency rising along both axes.
+
+    With the `lifetime` of the lines in t2, the windows give up some resolution to show weak peaks.
+    """
+    t2, start = np.arange(rows.shape[1]), 0.0 if lifetime is None or mode == "QF" else _SHIFTED_BELL
+    if start and lifetime:
+        rows = rows * (np.exp(-t2 / lifetime) * -np.expm1(-_RISE * t2 / lifetime))
+    direct = _bell_transform(rows, 1, start and 0.5)
+    _transform = partial(_bell_transform, start=start)
     if mode == "QF":
         return mirrored(np.abs(_transform(direct, 0)))
     if mode == "TPPI":
@@ -38,10 +48,10 @@ def magnitude(rows: NDArray[Any], mode: str) -> Real:
     return np.hypot(np.abs(_transform(antiecho, 0)), mirrored(np.abs(_transform(echo, 0))))
 
 
-def _transform(x: NDArray[Any], axis: int) -> Complex:
+def _bell_transform(x: NDArray[Any], axis: int, start: float) -> Complex:
     """Apodise by a squared sine bell, since a step at time zero gives magnitude lines tails that merge."""
     n = x.shape[axis]
-    window = np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2
+    window = np.sin(np.pi * (start + (1 - start) * (np.arange(n) + 0.5) / n)) ** 2
     return np.fft.fftshift(np.fft.fft(x * np.expand_dims(window, 1 - axis), 2 * n, axis), axis)
 
 
@@ -117,6 +127,23 @@ def in_standard_sense(recording: Recording) -> Recording:
     return replace(recording, fid=fid, labels=labels, _origin=origin, _is_t1_reversed=False)
 
 
+def as_states(recording: Recording) -> Recording:
+    """Return echo-antiecho rows in the standard sense as cosines and sines, and any others as they are."""
+    if len(recording.indirect) != 1 or recording.indirect[0].mode != "echo-antiecho":
+        return recording
+
+    def converted(rows: NDArray[Any]) -> Complex:
+        echo, antiecho = rows[: len(rows) // 2 * 2 : 2], rows[1::2]
+        return np.stack([echo + antiecho, 1j * (echo - antiecho)], axis=1).reshape(2 * len(echo), -1)
+
+    fid, origin = converted(recording.fid), recording._origin
+    if origin and origin.head is not None and origin.head.size:
+        origin = replace(origin, head=converted(origin.head))
+    labels = {name: values[: len(fid)] for name, values in recording.labels.items()}
+    t1 = recording.indirect[0]._replace(mode="States")
+    return replace(recording, fid=fid, indirect=(t1,), labels=labels, _origin=origin)
+
+
 def mode_of_pairs(rows: Complex) -> str | None:
     """Return the mode of rows in pairs, or None if unclear. The wrong one gives each peak a mirror image."""
     symmetries = {}
@@ -141,5 +168,5 @@ def with_given_t1(recording: Recording, mode: str | None, is_t1_reversed: bool |
         recording,
         indirect=(t1._replace(mode=mode or t1.mode),),
         _is_t1_reversed=recording._is_t1_reversed if is_t1_reversed is None else bool(is_t1_reversed),
-        _origin=replace(recording._origin, faults=faults),
+        _origin=replace(recording._origin, faults=faults, is_t1_given=True),
     )

@@ -1,25 +1,27 @@
 """Choose an output format, and write it."""
 
 import gzip
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 
 from .. import _checks
 from .._diagnosis import emit
-from .._recording import Payload, Recording
-from .formats import columns, jcamp_writing, npy, pipe
+from .._recording import Payload, Recording, schedule_of
+from .formats import columns, jcamp_writing, lcmodel, npy, pipe
 from .output import RawData, publish
 from .recording import BadFileError
-from .t1 import in_standard_sense
+from .t1 import as_states, in_standard_sense
 
 FOLDER_FORMATS = ("Bruker", "Varian")
-EXPORTS = {"npy": "NumPy", "csv": "text", "pipe": "NMRPipe", "jcamp": "JCAMP-DX"}
+EXPORTS = {"npy": "NumPy", "csv": "text", "pipe": "NMRPipe", "jcamp": "JCAMP-DX", "raw": "LCModel"}
 _ENCODERS = {
     "NumPy": npy.encode,
     "text": columns.encode,
     "NMRPipe": pipe.encode,
     "JCAMP-DX": jcamp_writing.encode,
+    "LCModel": lcmodel.encode,
 }
 _SUFFIXES = {
     ".npy": "NumPy",
@@ -29,6 +31,8 @@ _SUFFIXES = {
     ".fid": "NMRPipe",
     ".jdx": "JCAMP-DX",
     ".dx": "JCAMP-DX",
+    ".raw": "LCModel",
+    ".h2o": "LCModel",
 }
 _READ_ONLY = tuple(".mat .jdf .tnt .nmrml .1d .npz .gz .zip .png .pdf .ft .ft1 .ft2".split())  # noqa: SIM905
 _OF_OTHER_PROGRAMS = """
@@ -45,22 +49,26 @@ def write(
     format: str | None = None,
     force: bool = False,
     cut_delay: bool = False,
+    states: bool = False,
 ) -> None:
     """Write a recording, whole or not at all. The input that it came from is never replaced.
 
     Parameters
     ----------
     path
-        Ending in .npy, .csv, .jdx (JCAMP-DX), or .pipe or .fid (NMRPipe), it chooses that format. Otherwise
+        Ending in .npy, .csv, .jdx (JCAMP-DX), .raw (LCModel), or .pipe or .fid (NMRPipe), it chooses that
+        format. Otherwise
         Bruker, Varian, NMRPipe and NIfTI-MRS recordings go back in their own, as does a Varian one
         named .fid.
-    format : {"npy", "csv", "pipe", "jcamp"}, optional
+    format : {"npy", "csv", "pipe", "jcamp", "raw"}, optional
         Use this format, whatever the name.
     force : bool
         Replace an existing file or data set. Data that chordv_fast did not write is not deleted, but set
         aside under a name that a `DataWarning` gives.
     cut_delay : bool
         Leave the points of the digital filter's delay out of an NMRPipe or JCAMP-DX export.
+    states : bool
+        Convert echo-antiecho rows to States in an export, as bruk2pipe does.
     """
     if not isinstance(recording, Recording):
         raise TypeError(
@@ -71,8 +79,9 @@ def write(
     RawData([recording._origin.path] if recording._origin else []).check_target(
         target, chosen in FOLDER_FORMATS, force
     )
-    notes = publish(target, encode(target, recording, chosen, cut_delay))
-    emit(notes + suffix_warnings(target, chosen), stacklevel=2)
+    files, faults = encode(target, recording, chosen, cut_delay, states)
+    notes = tuple(note for name, payload in files.items() for note in publish(name, payload))
+    emit(notes + faults + suffix_warnings(target, chosen), stacklevel=2)
 
 
 def suffix_warnings(path: Path, written: str) -> tuple[str, ...]:
@@ -103,16 +112,36 @@ def output_format(path: Path, recording: Recording, requested: str | None) -> st
     )
 
 
-def encode(path: Path, recording: Recording, chosen: str, cut_delay: bool) -> Payload:
+def encode(
+    path: Path, recording: Recording, chosen: str, cut_delay: bool, states: bool
+) -> tuple[dict[Path, Payload], tuple[str, ...]]:
+    """Return the files to write, and any warnings."""
     _checks.check_finite(recording.fid, "fid")
-    origin = recording._origin
-    if origin and origin.rewrite and origin.format == chosen:
+    origin, files, faults = recording._origin, dict[Path, Payload](), list[str]()
+    is_echo_antiecho = [dimension.mode for dimension in recording.indirect] == ["echo-antiecho"]
+    if states and is_echo_antiecho and chosen not in _ENCODERS:
+        raise BadFileError(path, f"a {chosen} copy keeps its rows; to convert them to States, write .pipe")
+    is_changed = chosen == "NMRPipe" and (states and is_echo_antiecho)
+    if origin and origin.rewrite and origin.format == chosen and not is_changed:
         payload = origin.rewrite(recording)
     else:
         if origin and cut_delay:
             recording = replace(recording, _origin=replace(origin, head=None))
-        has_own_sense = chosen in ("NMRPipe", "JCAMP-DX")  # the others say in their record which way t1 runs
-        payload = _ENCODERS[chosen](in_standard_sense(recording) if has_own_sense else recording)
+        if states or chosen in ("NMRPipe", "JCAMP-DX"):  # the others say in their record which way t1 runs
+            recording = in_standard_sense(recording)
+        payload = _ENCODERS[chosen](as_states(recording) if states else recording)
+        if chosen == "NMRPipe" and is_echo_antiecho and not states:
+            faults.append(
+                f"{path} holds echo-antiecho rows, which NMRPipe's usual scripts transform wrongly: give "
+                "--states (states=True) to convert them"
+            )
     if chosen == "NIfTI-MRS" and path.suffix.lower() == ".gz" and isinstance(payload, bytes):
-        return gzip.compress(payload, compresslevel=1, mtime=0)
-    return payload
+        payload = gzip.compress(payload, compresslevel=1, mtime=0)
+    if chosen == "NMRPipe" and (schedule := schedule_of(recording)) is not None:
+        each = math.prod(dimension.rows_each for dimension in recording.indirect)
+        text = "".join(" ".join(map(str, row[::-1])) + "\n" for row in schedule[0][::each].tolist()).encode()
+        if not (listed := pipe.schedule_beside(path)).exists():
+            files[listed] = text
+        elif listed.read_bytes().split() != text.split():
+            raise BadFileError(listed, "it holds another schedule; write this set into a folder of its own")
+    return {path: payload, **files}, tuple(faults)

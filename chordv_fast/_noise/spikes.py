@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import normalized
 from .._linalg.dense import new_index_matrix, new_reals, power
-from .._runtime.jit import brief_kernel
+from .._runtime.jit import brief_kernel, helper
 from .._types import FIRST_POINTS, Complex, Index, IndexVector, Mask, Vector
 from .bounds import FLOOR
 from .levels import median
@@ -19,6 +19,7 @@ _ORDINARY = 10.0  # unless they are within this of the local level, as all but a
 _SURROUNDINGS = 24  # points on either side, whose median power is the local level
 _ABOVE_SURROUNDINGS = 200.0  # in power: noise, even real noise, gets there once in a billion points
 _PEER = 3.0  # over its neighbours: a point that stands out this far is like a spike
+_FLANK = 1e-3  # of its top, in power
 _MOST = 32  # more are the signal
 
 
@@ -69,6 +70,14 @@ def spikes_by_row(rows: NDArray[Any]) -> Mask:
     return is_spike
 
 
+@helper
+def is_cusp(y: Vector, t: int, level: float) -> bool:
+    """Return whether the signal rises to this point as it falls from it, as a sharp echo does and no spike."""
+    before, top, after = power(y[t - 1]), power(y[t]), power(y[min(t + 1, len(y) - 1)])
+    lower, upper = min(before, after), max(before, after)
+    return max(_ORDINARY * level, _FLANK * top, upper / 2) < lower and upper < top
+
+
 @brief_kernel
 def lone_points(y: Vector, towering: float, above: float, least: float, in_pairs: bool) -> IndexVector:
     found, count = new_index_matrix(1, _MOST + 1)[0], 0
@@ -92,6 +101,10 @@ def lone_points(y: Vector, towering: float, above: float, least: float, in_pairs
             highest, second = max(highest, neighbour), max(second, min(highest, neighbour))
         highest = second if in_pairs else highest
         level = median(around[: stop - first]) or math.inf
-        if height > above * level and highest < max(height / towering, _ORDINARY * level):
+        if (
+            height > above * level
+            and highest < max(height / towering, _ORDINARY * level)
+            and not is_cusp(y, t, level)
+        ):
             found[count], count = t, count + 1
     return found[:count]

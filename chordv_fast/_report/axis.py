@@ -47,9 +47,9 @@ def _is_in_vivo_1h(recording: Recording) -> bool:
         "NIfTI-MRS",
         "MATLAB",
         "jMRUI",
+        "LCModel",
     )
     on_water = scale_of(recording).unit == "ppm" and abs((recording.carrier_ppm or 0) - _WATER_PPM) < 0.3
-    return from_scanner and (
-        (recording.nucleus == "1H" and scale_of(recording).unit == "ppm")
-        or (not recording.nucleus and on_water)
-    )
+    if recording.nucleus == "1H" and scale_of(recording).unit == "ppm" and from_scanner:
+        return True
+    return on_water and recording.nucleus in (None, "1H") and (from_scanner or recording.fid.ndim > 2)

@@ -7,14 +7,15 @@ import numpy as np
 from .._files.t1 import is_reversed, magnitude, mirrored, on_grid
 from .._kind import Kind
 from .._recording import Indirect, Recording, Scale, scale_of
-from .._result import Result, trusted_residual
+from .._result import Result, peaks_by_row, trusted_residual
 from .._types import Real
 from .axis import as_text, label, shown
 from .spectra import DENOISED, NOISY
 
 _LOWEST = 2.0  # root mean squares of the noise: the lowest contour shows some of what was removed
 _LEVELS = 9
-_SHOWN = 1e-2  # of the tallest peak: the plot is cropped to those above this
+_SHOWN = 1.2  # times that contour: the plot is cropped to the peaks above this,
+_ABOVE_RIDGE = 3.0  # and this far above the t1 noise that they stand on
 
 
 def is_2d(recording: Recording, result: Result) -> bool:
@@ -40,7 +41,12 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     raw = recording.fid  # but without bad points, or a signal that was taken out
     raw = raw if result.residual is None else clean + np.moveaxis(trusted_residual(result), result.axis, -1)
     noisy, denoised = on_grid(raw, recording, t1), on_grid(clean, recording, t1)
-    before, after = magnitude(noisy, mode), magnitude(denoised, mode)
+    decays = np.concatenate([peaks.decay for peaks in peaks_by_row(result)[:2]])
+    lifetime = 1 / max(np.quantile(decays, 0.3) if len(decays) else 0, 1 / clean.shape[1])
+    removed = magnitude(noisy - denoised, mode, lifetime)
+    if len(denoised) > len(clean) and result._schedule is not None:
+        denoised = result.filled()[: len(denoised)]
+    before, after = magnitude(noisy, mode, lifetime), magnitude(denoised, mode, lifetime)
     across = scale_of(recording).to_axis(np.fft.fftshift(np.fft.fftfreq(after.shape[1])))
     scale = Scale(t1.sw_hz, t1.observe_mhz, t1.carrier_ppm)
     down = scale.to_axis(np.fft.fftshift(np.fft.fftfreq(len(after))))
@@ -49,10 +55,12 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     )
     if is_reversed(recording):
         before, after = mirrored(before), mirrored(after)
-    noise = float(np.sqrt(np.mean(magnitude(noisy - denoised, mode) ** 2)))
-    lowest = max(_LOWEST * noise, 1e-6 * after.max()) or 1.0
-    levels = np.geomspace(lowest, max(after.max(), 2 * lowest), _LEVELS)
-    part = shown(across, recording, limits, across[after.max(axis=0) > max(3 * lowest, _SHOWN * after.max())])
+    lowest = max(_LOWEST * float(np.sqrt(np.mean(removed**2))), 1e-6 * after.max()) or 1.0
+    tops = after.max(axis=0)
+    is_peak = tops > np.maximum(_SHOWN * lowest, _ABOVE_RIDGE * np.median(after, axis=0))
+    tallest = np.quantile(tops[is_peak], 0.9) if is_peak.any() else 0.0  # which is not the solvent
+    levels = np.geomspace(lowest, max(tallest, 8 * lowest), _LEVELS)
+    part = shown(across, recording, limits, across[is_peak])
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     for panel, spectrum, colour, title in zip(
         panels, (before, after), (NOISY, DENOISED), ("noisy", "denoised"), strict=True

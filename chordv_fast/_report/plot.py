@@ -28,7 +28,8 @@ _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 def plot(recording: Recording, result: Result, ppm: Sequence[float] | None = None) -> "Figure":
     """Draw the spectrum before and after denoising. The figure's first axes hold the noisy one.
 
-    One FID is drawn with its integrals and residual, a series stacked, and a 2-D spectrum as contours.
+    One FID is drawn with its integrals and residual, a series stacked, a 2-D spectrum as contours, and an
+    image as maps.
 
     Parameters
     ----------
@@ -67,6 +68,7 @@ def draw(
     integrals: Integrals | None = None,
 ) -> None:
     from .contours import draw_contours, is_2d
+    from .maps import draw_maps
     from .spectra import draw_single, draw_stack
 
     recording = replace(recording, fid=np.moveaxis(recording.fid, result.axis, -1))
@@ -74,6 +76,8 @@ def draw(
         draw_single(figure, recording, result, analysis, limits, integrals)
     elif is_2d(recording, result):
         draw_contours(figure, recording, result, limits)
+    elif analysis.rows.is_in_vivo and not result._kinds[0].shares_noise:
+        draw_maps(figure, recording, analysis, limits)
     else:
         draw_stack(figure, recording, analysis, limits)
     origin = recording._origin

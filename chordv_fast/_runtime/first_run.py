@@ -9,16 +9,18 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from .cache import KernelCache
-from .jit import is_cached, prepare
+from .jit import IS_TESTED_NUMBA, is_cached, prepare
 from .threads import available_cores
 
 Kernel = Any
 
-# However the parent ends, the system closes its end of the pipe.
+# However the parent ends, the system closes its end of the pipe. That is first moved off standard input: on
+# Windows, a library that loads looks at standard input, and hangs while a thread reads it.
 _END_WITH_PARENT = """
 import os, threading
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+pipe = os.dup(0)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+threading.Thread(target=lambda: (os.read(pipe, 1), os._exit(0)), daemon=True).start()
 """
 
 
@@ -27,8 +29,10 @@ def compile_together(kernels: Sequence[Kernel]) -> None:
 
     Only some inputs reach some kernels, and a later run should not have to wait for those.
     """
-    if is_cached(kernels[-1]):
+    if not IS_TESTED_NUMBA or is_cached(kernels[-1]):
         return
+    from .cache import KernelCache
+
     with ExitStack() as cleanup:
         with suppress(OSError, RuntimeError):
             KernelCache(compile_together)  # raises if no folder takes the cache, through which the two meet

@@ -2,10 +2,12 @@
 
 Numba would paste every callee into each caller and optimise it again, which doubles the first run's wait.
 So a kernel is compiled once, for the signature in its annotations, and other kernels call it by symbol.
+That uses Numba's internals, so with a release that has not been tested, kernels are compiled plainly.
 """
 
 import functools
 import gc
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
@@ -13,16 +15,20 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import cgutils
-from numba.core.caching import NullCache
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
 from .atomics import await_python, leave_python
-from .cache import AddressCache, KernelCache, say_unsaved, source_digest
 from .forking import first_use
-from .pipeline import LeanCompiler
+
+IS_TESTED_NUMBA = (0, 61) <= tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) < (0, 69)
+if IS_TESTED_NUMBA:
+    from numba.core.caching import NullCache
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+
+    from .cache import AddressCache, KernelCache, say_unsaved, source_digest
+    from .pipeline import LeanCompiler
 
 if numba.config.DISABLE_JIT:
     raise ImportError(
@@ -52,6 +58,8 @@ def kernel(function: Function, nogil: bool = True) -> Function:
     """Compile on first use, and cache the result wherever a folder is writable."""
     *arguments, returned = map(_numba_type, function.__annotations__.values())
     signature, symbol = returned(*arguments), f"{function.__module__}.{function.__name__}"
+    if not IS_TESTED_NUMBA:
+        return cast(Function, _plain(function, signature, nogil))
     digest = source_digest(function.__code__.co_filename)
     function.__qualname__ = f"{function.__name__}_{digest:08x}"  # names the cache file
 
@@ -106,10 +114,35 @@ def kernel(function: Function, nogil: bool = True) -> Function:
     return cast(Function, call)
 
 
+def _plain(function: Callable[..., Any], signature: Any, nogil: bool) -> Callable[..., Any]:
+    """Return a kernel that uses only Numba's public interface. It is slower to compile, and is not cached."""
+    compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
+
+    @functools.wraps(function)
+    def call(*values: Any) -> Any:
+        return ready()(*values)
+
+    @functools.cache
+    def ready() -> Any:
+        with first_use:
+            if not compiled.signatures:
+                compiled.compile(signature)
+                compiled.disable_compile()
+        return compiled
+
+    @lowering(call, signature)
+    def _lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return context.get_function(numba.typeof(ready()), signature)(builder, values)
+
+    _entries[call] = ready
+    return call
+
+
 def helper(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels inline a compiled copy."""
     _linkers[function] = functools.partial(_link_callees, function)
-    return register_jitable(pipeline_class=LeanCompiler, **_OPTIONS)(function)
+    pipeline = {"pipeline_class": LeanCompiler} if IS_TESTED_NUMBA else {}
+    return register_jitable(**pipeline, **_OPTIONS)(function)
 
 
 def lowering(call: Callable[..., Any], signature: Any) -> Any:
@@ -155,7 +188,7 @@ def _once(build: Callable[[], Any]) -> Callable[[], Any]:
     return locked
 
 
-def _open_cache(kind: type[KernelCache], function: Callable[..., Any]) -> Any:
+def _open_cache(kind: "type[KernelCache]", function: Callable[..., Any]) -> Any:
     try:
         return kind(function)
     except (OSError, RuntimeError) as error:  # no folder takes the cache

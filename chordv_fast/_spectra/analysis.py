@@ -48,6 +48,7 @@ class Rows(NamedTuple):
     has_echoes: Mask
     lines: list[Real]  # the frequencies of those that were found
     shape: tuple[int, ...]  # in which the caller has them
+    is_in_vivo: bool = False
 
 
 class _Survey(NamedTuple):
@@ -87,7 +88,7 @@ class Analysis:
     @cached_property
     def reference(self) -> int:
         """Return the strongest ordinary row."""
-        return int(np.argmax(self._weights * np.abs(self.survey.turns.sizes)))
+        return int(np.argmax(self.weights * np.abs(self.survey.turns.sizes)))
 
     @cached_property
     def survey(self) -> _Survey:
@@ -103,7 +104,7 @@ class Analysis:
         survey, stored = self.survey, self.scale.phases and Phases(*self.scale.phases)
         tails = find_tails(survey.summed[None, :BINS], survey.sigma, survey.lifetime, survey.solvent)
         found = find_phases(survey.summed[:BINS], survey.sigma, tails, survey.tops, stored)
-        sign = upright_sign(survey.turns.sizes * self._weights, self.scale.delays)
+        sign = upright_sign(survey.turns.sizes * self.weights, self.scale.delays)
         if stored and not found.stored_miss:
             if found.negative_share > 0.05 or found.signals < 0.5:  # only the file can tell
                 sign = self.agreement_with_stored(found.phases)
@@ -146,7 +147,7 @@ class Analysis:
     @cached_property
     def signals(self) -> Real:
         """Return (low, high) for each signal of the mean row."""
-        rows = np.flatnonzero(self._weights >= self._weights.max() / 2)
+        rows = np.flatnonzero(self.weights >= self.weights.max() / 2)
         sample = np.union1d(rows[np.linspace(0, len(rows) - 1, _SAMPLED_ROWS).astype(int)], self.reference)
         gain = math.sqrt(min(RESOLVING / self.recorded, 1)) / self.unit  # the fit saw the later points too
         peaks = [
@@ -200,7 +201,7 @@ class Analysis:
         return spectra
 
     @cached_property
-    def _weights(self) -> Real:
+    def weights(self) -> Real:
         """Return how much each row counts in what all share. Loud rows and echoes do not."""
         fids = self._aligned(self.rows.denoised, BINS) + self._aligned(self.rows.residual, BINS)
         sizes = np.linalg.norm(fids, axis=1)
@@ -223,7 +224,7 @@ class Analysis:
         return points if self.survey.solvent.fids is None else points - self._solvent(n, rows)
 
     def _surveyed(self, merging: float) -> _Survey:
-        sigma, weights = self.rows.sigma / self.unit, self._weights
+        sigma, weights = self.rows.sigma / self.unit, self.weights
         denoised = self._aligned(self.rows.denoised, LONGEST)
         solvent = find_solvent(
             denoised, sigma, weights, merging, lambda: self._aligned(self.rows.denoised, self.recorded)
@@ -244,7 +245,7 @@ class Analysis:
         start = Start(self.scale.lost, float(self.scale.is_start_stated))
         if self.scale.phases:
             start = Start(Phases(*self.scale.phases).delay)
-        tops = find_tops(summed, smooth, noise, lifetime, start, solvent.remains)
+        tops = find_tops(summed, smooth, noise, lifetime, start, solvent.remains, self.rows.is_in_vivo)
         return _Survey(solvent, lifetime, turns, summed, noise, float(factors @ turns.sizes) or 1.0, tops)
 
     def _baseline(self, fids: Complex, rows: Index) -> Baseline:

@@ -188,7 +188,13 @@ def away_from_solvent(frequency: Real, reach: float) -> Real:
 
 
 def find_tops(
-    fid: Complex, denoised: Complex, sigma: float, lifetime: float, start: Start, solvent_reach: float
+    fid: Complex,
+    denoised: Complex,
+    sigma: float,
+    lifetime: float,
+    start: Start,
+    solvent_reach: float,
+    is_in_vivo: bool,
 ) -> Tops:
     """Return the tops of an FID. Its denoised copy shows how deep the valleys between them are."""
     window, pool = top_window(len(fid), lifetime), pooling(lifetime)
@@ -205,7 +211,9 @@ def find_tops(
     neighbours = np.maximum(around @ clear - 1, 0)
     valleys = np.exp(around @ np.log(cubes(denoised, window)[1] + 1e-60) / around.sum(axis=1) / 3)
     peaks = np.cbrt(around @ (weight * sizes) / (around @ weight + 1e-300)) + valleys
-    merging = float(settled(gate(weight @ (valleys / peaks), _MERGED * weight.sum(), 12)))
+    merging = (
+        1.0 if is_in_vivo else float(settled(gate(weight @ (valleys / peaks), _MERGED * weight.sum(), 12)))
+    )
     weight *= gate(totals, _LOWEST_TOP**3 * merging * third, 1)
     variance = (
         _SCATTER**2 * (1 + neighbours * (1 - merging))

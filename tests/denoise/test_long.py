@@ -37,7 +37,9 @@ def test_lines_of_every_width_and_on_the_borders_are_each_found_once(sigma, n):
     peaks = result.peaks
     assert len(peaks) == len(decay)
     assert error < 2
-    assert np.linalg.norm(result.leftover) < 8 * sigma  # only faint lines, at the size of the noise's evidence
+    assert (
+        np.linalg.norm(result.leftover) < 8 * sigma
+    )  # only faint lines, at the size of the noise's evidence
     misses = (peaks.frequency - np.sort(frequency)) / peaks.frequency_error
     assert 0.4 < misses.std() < 1.8
 

@@ -53,11 +53,14 @@ class Fit:
             self._set_residual(None, rest)
 
     def fill_missing(self, points: Index) -> None:
-        """Give the missing points the lines' values."""
+        """Give the missing points the lines' values. If that moves them much, no line is final."""
         if len(points):
+            cost = self.cost
             self.y[:, points] -= self.residual[:, points]
             self.residual[:, points], self._spectrum = 0, None
             self._set_residual(self.residual, None)
+            if len(points) > 1 and cost - self.cost > self.cost / self.y.size:
+                self._judged[:] = 0
 
     def sweep(self, detector: Detector, proposals: Complex, most: int, workers: Workers) -> None:
         """Improve every group that has a proposal or a line that is not final."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._kind import Kind
+from ..._t1.layout import Layout
 from ..._types import Complex
-from .layout import Layout
 from .low_rank import Estimate, edge, left_singular, shrink, significant_vectors, truncate
 from .row_noise import RowNoise
 

@@ -81,7 +81,7 @@ def joint_result(
         faults = faults or (NOISE_NOT_SEEN,)
     by_fid: list[tuple[str, ...]] = [()] * math.prod(shape)
     for row, power in zip(live.tolist(), powers.tolist(), strict=True):
-        by_fid[row] = faults or outcome_warnings(power, variance)
+        by_fid[row] = faults or outcome_warnings(power, variance, options.sigma is not None)
     fid, window = in_place(joint.best.values), joint.probe.window
     return Result(
         fid=fid,

@@ -11,20 +11,20 @@ import numpy as np
 
 from ..._kind import Kind
 from ..._noise.spectrum import white
+from ..._t1.layout import evenly_spaced
+from ..._t1.sampling import best_sampling
 from ..._types import Complex, Real
 from ..choice import Candidate
 from ..detection import detection_limit, typical_decay
 from ..search import Search
 from .blocks import denoise_blocks
-from .layout import evenly_spaced
 from .low_rank import Estimate, left_singular, strongest_bins
 from .parts import Model, Series, Shared
 from .projection import Projection
 from .remainder import search_remainder
 from .row_lines import RowLines
 from .row_noise import RowNoise
-from .sampling import best_sampling
-from .t1 import with_missed_peaks
+from .t1 import with_faint_peaks
 
 _LEAST_POWER = 2e3  # of the rows, in noise variances: under it, the full fit is quick,
 _LEAST_POWER_IN_T1 = 2.0  # or under this, if every line must be fitted along t1 too
@@ -77,7 +77,7 @@ def crowded_model(series: Series, rows: Complex, shifts: Real | None) -> Model |
         KIND, lines, signals, limits, limits, blocks.values - signals, blocks.freedom - lines.freedom.sum()
     )
     if is_t1 and (sampling := best_sampling(coordinates, series.layout)):
-        shared = with_missed_peaks(rows, shared, sampling, detector)
+        shared = with_faint_peaks(rows, shared, sampling, noise)
     else:
         decay = typical_decay(projection.rates, rows.shape[1])
         back, specific, smallest = search_remainder(series, rows - blocks.values, signals, decay, noise)

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import linalg
 
 from ..._runtime.threads import Threads
+from ..._t1.layout import Layout
 from ..._types import Complex, Single
 from ..detection import Detector, line_energy
 from .evidence import LEAST_NEW, ODDS, Judge
-from .layout import Layout
 from .templates import Templates
 
 _ODDS_OF_MORE = 5.0  # against a further template in a pattern that is known

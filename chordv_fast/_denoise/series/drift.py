@@ -14,6 +14,7 @@ _ROUNDS = 3  # the template sharpens as the rows come into line
 _SETTLED = 0.3  # noise variances a row: a round that changes the gain by less was the last
 _FURTHEST = 0.03  # cycles per sample: a larger shift would lay one line on another
 SHIFT_COST = 1.5  # in noise variances: a real parameter absorbs a half, and more when it is searched for
+_COST_IN_AN_IMAGE = 0.5  # where the field surely differs, and a low rank would blur that
 _HOPELESS = 0.9  # shifts that keep less of what the rows had in common are wrong
 _ONE_SPECTRUM = 0.8  # of the signal lies along one vector
 _CLEAR = 20.0  # noise variances: a row that matches the template this well needs no prior
@@ -30,7 +31,7 @@ def shifted(rows: Complex, shifts: Real) -> Complex:
     return turns
 
 
-def find_shifts(rows: Complex, is_t1: bool = False) -> Real | None:
+def find_shifts(rows: Complex, is_t1: bool = False, is_image: bool = False) -> Real | None:
     """Return the rows' shifts, if taking them out lowers the rank by more than they cost.
 
     Evolution in t1 can pass for drift, so rows that are said to be t1 must become one spectrum.
@@ -53,7 +54,7 @@ def find_shifts(rows: Complex, is_t1: bool = False) -> Real | None:
         if abs(gain - last_gain) < _SETTLED * len(rows):
             break
         template = vectors[:, 0].conj() @ aligned
-    return shifts if gain - SHIFT_COST * len(rows) > unshifted else None
+    return shifts if gain - (_COST_IN_AN_IMAGE if is_image else SHIFT_COST) * len(rows) > unshifted else None
 
 
 def _best_shifts(rows: Complex, template: Complex) -> Real:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._t1.layout import evenly_spaced
 from ..._types import Complex
 from ..answer import Options
 from ..choice import Candidate, choose
@@ -11,7 +12,6 @@ from ..detection import typical_decay
 from ..echoes.signs import has_spikelets, late_top, line_energies
 from ..echoes.train import echo_shapes
 from ..single import denoise_one
-from .layout import evenly_spaced
 from .low_rank import left_singular, strongest_bins
 from .parts import Model, Series
 from .remainder import search_remainder

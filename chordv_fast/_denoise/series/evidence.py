@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.threads import Threads
+from ..._t1.layout import Layout
 from ..._types import Complex, Real
-from .layout import Layout
 from .patterns import Array, Family, Trends, coarse_families, fine_families
 
 ODDS = 7.2  # against each kind of test; with it, equal rows are left equal in over 90% of runs

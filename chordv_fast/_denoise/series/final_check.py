@@ -11,9 +11,9 @@ import numpy as np
 from scipy import fft
 
 from ..._noise.spectrum import Noise
+from ..._t1.layout import Layout
 from ..._types import Complex, Mask, Single
 from ..detection import for_rows
-from .layout import Layout
 
 _PEAK_ODDS = 6.5  # against a peak or a ridge anywhere, while none has been found
 _LOG_ODDS_OF_MORE = 2.0  # once the model is known to miss some

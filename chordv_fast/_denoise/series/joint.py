@@ -13,6 +13,7 @@ from ..._diagnosis.inputs import input_warnings, rounding_step
 from ..._noise.bounds import UNBOUNDED, noise_bounds
 from ..._noise.spectrum import Noise
 from ..._result import Result
+from ..._t1.layout import Layout, evenly_spaced
 from ..._types import Complex, Index
 from ..answer import Options
 from ..apodisation import Deapodised, under_better_window, under_window, without_window
@@ -22,7 +23,6 @@ from ..single import denoise_one, prepare_kernels
 from .assembly import Joint, joint_result
 from .crowding import by_blocks
 from .final_check import peaks_and_ridges
-from .layout import Layout, evenly_spaced
 from .model import fit_model
 from .parts import Series
 from .row_noise import RowNoise, measure_rows
@@ -206,7 +206,8 @@ def _is_better_alone(given: _Given, joint: Joint) -> bool:
     rows = joint.series.rows[sample] if given.parts == 2 else joint.series.rows[sample].real
     results = given.tasks(partial(denoise_one, options=options), list(rows))
     freedom = sum(
-        LINE_FREEDOM * len(one.peaks) + n * (1 - min(one.residual_ratio, 1)) * (np.linalg.norm(one.leftover) > 1.1 * one._faint)
+        LINE_FREEDOM * len(one.peaks)
+        + n * (1 - min(one.residual_ratio, 1)) * (np.linalg.norm(one.leftover) > 1.1 * one._faint)
         for one in results
     )
     alone = Candidate(np.array([one.fid for one in results]), freedom, joint.best.variance)

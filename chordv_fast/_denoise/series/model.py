@@ -22,9 +22,8 @@ from .templates import Templates
 
 def fit_model(series: Series) -> Model:
     # Rows that share their noise are coils, and those see one field.
-    shifts = (
-        None if series.row_noise.mixings else find_shifts(series.rows, series.layout.increments is not None)
-    )
+    is_t1, is_image = series.layout.increments is not None, len(series.layout.shape) > 1
+    shifts = None if series.row_noise.mixings else find_shifts(series.rows, is_t1, is_image)
     rows = series.rows if shifts is None else shifted(series.rows, -shifts)
     workers = series.tasks.workers
     workers.next_stage()
@@ -39,7 +38,7 @@ def fit_model(series: Series) -> Model:
     across = across_rows(projection.coordinates, series.row_noise, series.layout)
     shared = _across(projection, across, detector)
     if shifts is None or series.layout.increments is not None:
-        shared = in_t1(series, rows, projection, across, shared, detector)
+        shared = in_t1(series, rows, projection, across, shared, noise)
     workers.next_stage()
     workers.advance(0.0)
 

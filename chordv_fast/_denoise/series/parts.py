@@ -9,12 +9,12 @@ import numpy as np
 from ..._kind import Kind
 from ..._noise.bounds import NoiseBounds
 from ..._noise.spectrum import Noise
+from ..._t1.layout import Layout
 from ..._types import Complex, Real
 from ..choice import Candidate
 from ..detection import Detector
 from .drift import SHIFT_COST, shifted
-from .layout import Layout
-from .lines import Lines
+from .projection import Lines
 from .row_lines import RowLines
 from .row_noise import RowNoise
 from .tasks import Tasks

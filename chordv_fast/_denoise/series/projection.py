@@ -1,17 +1,28 @@
 """From the rows to their coordinates along the shared lines, and from an estimate of those back to lines."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._types import Complex
+from ..._types import Complex, Real
 from ..choice import LINE_FREEDOM
 from ..detection import Detector, noise_and_thresholds
 from ..fit.least_squares import FREE, HELD, RATE
 from ..search import Search
 from .line_basis import LineBasis
-from .lines import Lines
 from .low_rank import Estimate
 from .row_lines import row_specific_lines
 from .row_noise import RowNoise
+
+
+class Lines(NamedTuple):
+    """Lines with an amplitude in every row."""
+
+    rates: Complex
+    amplitudes: Complex  # by row and line
+    amplitude_errors: Real
+    rate_errors: Real
+    freedom: Real  # complex degrees of freedom that each row uses for them
 
 
 class Projection:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..._linalg.fourier import fast_length_below, fft_rows, sine_bell
 from ..._noise.spectrum import FLOOR, Noise, from_residual, from_tail, white
+from ..._t1.layout import evenly_spaced
 from ..._types import Complex, Real
-from .layout import evenly_spaced
 
 _MOST_POINTS = 4096  # of a row's end: enough for its noise to 2%
 _POOLED_BINS = 128  # over rows and neighbours, whose mean power shows whether a bin is quiet
@@ -64,7 +64,7 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
     lowest, low = np.quantile(by_bin, [0.05, 0.3]) + 1e-300
     # Noise that the rows share does not average out, and shows as a wide spread among the lowest bins too.
     quiet = by_bin <= low * max(
-        1 + 2 * _OCCUPIED / math.sqrt(pooled), min((low / lowest) ** 1.5, _WIDEST_SPREAD)
+        1 + 2 * _OCCUPIED / math.sqrt(pooled), min(min(low / lowest, 100) ** 1.5, _WIDEST_SPREAD)
     )
     logs = np.log(powers[:, quiet].mean(axis=1) + FLOOR)
     # Differences that chance explains are shrunk away.

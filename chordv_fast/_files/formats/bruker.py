@@ -13,11 +13,11 @@ from ..._recording import Origin, Payload, Recording
 from .. import folders
 from ..axes import disagreement
 from ..layout import Layout
-from ..recording import BadFileError, missing_rows
-from ..text import nucleus_name, to_number
+from ..recording import BadFileError, missing_rows, with_head
+from ..text import decode_text, nucleus_name, to_number
 from . import bruker_audit
 from .bruker_filters import DELAYS
-from .bruker_series import Parameters, carrier_ppm, describe_rows
+from .bruker_series import Parameters, carrier_ppm, describe_rows, dimension_order, reference_warnings
 
 _SAME_FREQUENCY = 1e-4  # a lock or a list may move the transmitter by a few ppm after O1 is set
 _BLOCK = 1024  # bytes, to which each FID is padded
@@ -32,32 +32,39 @@ def read(folder: Path) -> Recording:
         )
     parameters = _read_parameters(folder / "acqus", "TD", "SW_h", "SFO1", "BYTORDA")
     procs = min(folder.glob("pdata/*/procs"), key=lambda p: (len(p.parent.name), p), default=None)
-    parameters |= _stored(procs, "SF", "PHC0", "PHC1")
+    parameters |= _stored(procs, "SF", "PHC0", "PHC1", "REVERSE")
     fields = axes(folder / "acqus", parameters)
     layout = _layout(path, parameters, math.ceil(fields["group_delay"]))
     faults = axis_warnings(parameters)
+    # TopSpin mirrors a dimension that has REVERSE set. So the samples' own sense is the other one.
+    if is_mirrored := parameters.get("REVERSE") == "yes":
+        layout = replace(layout, conjugate=True)
     if path.name == "ser":
         faults += missing_rows(layout.shape[0], _planned_rows(folder))
         others = [
-            _read_parameters(acqu) | _stored(procs and procs.with_name(f"proc{acqu.name[4:]}"), "SF", "MC2")
+            _read_parameters(acqu)
+            | _stored(procs and procs.with_name(f"proc{acqu.name[4:]}"), "SF", "MC2", "REVERSE")
             for acqu in sorted(folder.glob("acqu[2-8]s"))
         ]
         fields["indirect"], fields["labels"], of_lists = describe_rows(
             parameters, others, layout.shape[0], partial(_list, folder)
         )
         faults += of_lists
+        if len(fields["indirect"]) == 1:  # the conjugate also turns t1 round, unless its rows are cosines
+            is_turned = is_mirrored and fields["indirect"][0].mode in ("QF", "echo-antiecho")
+            fields["_is_t1_reversed"] = is_turned != (others[0].get("REVERSE") == "yes")
     elif extra := len(layout.content[_padded(layout.shape[0] * layout.strides[0]) :].rstrip(b"\0")):
         faults += (f"its fid has {extra} bytes more than TD describes: check TD in acqus",)
     origin = Origin(
         folder,
         "Bruker",
         partial(_rewrite, folders.parameter_files(folder), path.name, layout),
-        phases(parameters, fields["group_delay"]),
+        None if is_mirrored else phases(parameters, fields["group_delay"]),
         faults,
         layout.decode_head(),
         _title(folder, procs),
     )
-    return Recording(layout.decode(), **fields, processing=folders.processing(folder, layout), _origin=origin)
+    return folders.with_record(Recording(layout.decode(), **fields, _origin=origin), folder, layout)
 
 
 def _stored(path: Path | None, *names: str) -> Parameters:
@@ -82,7 +89,35 @@ def _title(folder: Path, procs: Path | None) -> str:
 def _rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording: Recording) -> Payload:
     if recording.processing and (trail := parameters.get(bruker_audit.FILE_NAME)):
         parameters = parameters | {bruker_audit.FILE_NAME: bruker_audit.amended(trail, recording.processing)}
+    if name == "ser" and len(recording.fid) != layout.shape[0]:
+        parameters = _as_uniform(parameters, [dimension.size or 0 for dimension in recording.indirect])
+        rows = len(recording.fid)
+        blank = replace(
+            layout, content=bytes(rows * layout.strides[0]), shape=(rows, layout.shape[1]), head=0
+        )
+        samples = with_head(recording)[0]
+        return folders.rewrite(parameters, name, blank, replace(recording, fid=samples))
     return folders.rewrite(parameters, name, layout, recording)
+
+
+def _as_uniform(files: dict[str, bytes], sizes: list[int]) -> dict[str, bytes]:
+    """Return the parameter files of a sparsely sampled set that was filled to these sizes, slowest first."""
+    direct = dict(scalar_entries(decode_text(files["acqus"])))
+    by_dimension = dict(zip(dimension_order(direct, len(sizes)), sizes, strict=True))
+    changed = {name: content for name, content in files.items() if name != "nuslist"}
+    for name, content in changed.items():
+        if found := re.fullmatch(r"acqu(\d?)s?", name):
+            values = {"FnTYPE": 0, "NusAMOUNT": 100}
+            if found[1] and (size := by_dimension.get(int(found[1]) - 2)):
+                values |= {"TD": size, "NusTD": size}
+        elif re.fullmatch(r"pdata/.*/proc\d?s?", name):
+            values = {"TDeff": 0}  # which would cut the set to its old size
+        else:
+            continue
+        for key, value in values.items():
+            content = re.sub(rb"(?m)^(##\$%b=)[ \t]*[\w.+-]+" % key.encode(), rb"\1 %d" % value, content)
+        changed[name] = content
+    return changed
 
 
 def scalar_entries(text: str) -> list[tuple[str, Any]]:
@@ -114,6 +149,7 @@ def axes(path: Path, parameters: Parameters) -> dict[str, Any]:
 def axis_warnings(parameters: Parameters) -> tuple[str, ...]:
     mhz = parameters["SFO1"]
     faults = disagreement("width in Hz", parameters["SW_h"], parameters.get("SW", 0) * mhz)
+    faults += reference_warnings(parameters)
     if parameters.get("BF1") and "O1" in parameters:
         faults += disagreement(
             "frequency in MHz", mhz, parameters["BF1"] + parameters["O1"] / 1e6, _SAME_FREQUENCY

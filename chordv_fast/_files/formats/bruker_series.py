@@ -23,15 +23,31 @@ _RAMP = {"Difframp": "gradient_fraction"}  # of the pulse's strength, where no d
 _SECONDS = {"u": 1e-6, "m": 1e-3, "s": 1.0, "": 1.0}
 _NON_UNIFORM = 2  # FnTYPE
 _F1_FIRST = 1  # AQSEQ 312
-_REFERENCE_RANGE = 0.02  # of BF1: an SF further off is left over from another nucleus
+# In ppm from BF1: an SF further off is left over from another experiment. Metals' shifts span thousands.
+_REFERENCE_RANGES, _ANY_RANGE = {"1H": 30.0, "2H": 30.0, "13C": 300.0}, 2e4
+_WIDEST_J_HZ = 200.0
 
 
 def carrier_ppm(parameters: Parameters) -> float | None:
-    """Return the carrier's shift. Without the processed reference SF, the scale rests on the nominal BF1."""
-    zero, nominal = parameters.get("SF"), parameters.get("BF1")
-    if not zero or (nominal and abs(zero / nominal - 1) > _REFERENCE_RANGE):
-        zero = nominal
+    """Return the carrier's shift. Without a sound reference SF, the scale rests on the nominal BF1."""
+    zero = parameters.get("SF") if not reference_warnings(parameters) else None
+    zero = zero or parameters.get("BF1")
     return (parameters["SFO1"] / zero - 1) * 1e6 if zero and parameters.get("SFO1") else None
+
+
+def reference_warnings(parameters: Parameters) -> tuple[str, ...]:
+    zero, nominal = parameters.get("SF"), parameters.get("BF1")
+    allowed = _REFERENCE_RANGES.get(nucleus_name(parameters.get("NUC1")) or "", _ANY_RANGE)
+    if not (zero and nominal) or abs(ppm := (zero / nominal - 1) * 1e6) <= allowed:
+        return ()
+    return (
+        f"its SF is {abs(ppm):.0f} ppm from BF1, as if from another experiment, so the axis rests on BF1: check a known shift",
+    )
+
+
+def dimension_order(direct: Parameters, count: int) -> list[int]:
+    """Return the indirect dimensions from the slowest to the fastest, with 0 for that of acqu2s."""
+    return list(range(count))[:: 1 if direct.get("AQSEQ") == _F1_FIRST and count == 2 else -1]
 
 
 def describe_rows(
@@ -39,7 +55,13 @@ def describe_rows(
 ) -> Rows:
     """Return the indirect dimensions, slowest first, the labels and any warnings. `others` are acqu2s on."""
     dimensions = [_dimension(parameters) for parameters in others]
-    order = list(range(len(others)))[:: 1 if direct.get("AQSEQ") == _F1_FIRST and len(others) == 2 else -1]
+    if (
+        "jres" in str(direct.get("PULPROG", "")).lower()
+        and len(others) == 1
+        and (dimensions[0].sw_hz or 0) < _WIDEST_J_HZ
+    ):
+        dimensions = [dimensions[0]._replace(carrier_ppm=None)]  # t1 shows couplings, in Hz about zero
+    order = dimension_order(direct, len(others))
     schedule = _schedule(direct, dimensions, rows, text_of("nuslist"))
     if schedule is not None:
         dimensions = [

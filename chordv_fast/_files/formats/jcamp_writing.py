@@ -95,13 +95,14 @@ def _parameters(recording: Recording, points: int, delay: float, t1: Indirect | 
     return {
         ".OBSERVE FREQUENCY": recording.observe_mhz,
         ".OBSERVE NUCLEUS": recording.nucleus and f"^{recording.nucleus}",
+        ".DELAY": "(0, 0)",  # the standard asks an FID for the time before its first point, in microseconds
         ".ACQUISITION MODE": "SIMULTANEOUS",
         ".ACQUISITION SCHEME": t1 and SCHEMES.get(t1.mode or ""),
         ".PULSE SEQUENCE": t1 and "unknown",  # NMRium needs one to open a homonuclear series
         "$AQ_mod": 3,
         "$DECIM": 1,
         "$DIGMOD": int(delay > 0),
-        "$DSPFVS": 20 if delay else 0,
+        "$DSPFVS": 20,
         "$GRPDLY": delay,
         **axis,
         "$FnMODE": t1 and 0,

@@ -1,18 +1,20 @@
 """NMRPipe files in the time domain."""
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ..._recording import Indirect, Origin, Recording
+from ..._recording import INCREMENT, Indirect, Origin, Recording
+from ..._types import Real
 from .. import record
 from ..axes import disagreement
 from ..layout import Layout, check_size
 from ..recording import BadFileError, with_head
-from ..text import nucleus_name, one_line
+from ..text import nucleus_name, one_line, to_number
 
 _HEADER = 2048
 _COMMENT = slice(4 * 312, 4 * 352)
@@ -21,6 +23,12 @@ _IEEE_MARK = 0xEEEEEEEE
 _PLANE_TYPES = {None: 0, "QF": 0, "TPPI": 1}  # 2DPHASE; rows in pairs are 2
 _ALTERNATING, _NEGATED = 2, 16  # AQSIGN
 _ECHO_ANTIECHO = "t1 is echo-antiecho"  # in the comment, since no word of the header says so
+_ATOMS = (
+    (r"H[NABCxyz]?|NH", "1H"),
+    (r"N[xyz]?", "15N"),
+    (r"C[OABxyz]?", "13C"),
+)  # as spectra of proteins are labelled
+_SPARSE = "NUS"
 _CARRIER_SLACK = 0.01  # of the width
 
 # The header's words that we use, by NMRPipe's names without their FD. F2 is the direct dimension.
@@ -29,7 +37,7 @@ WORDS = {
     **{"PIPEFLAG": 57, "REALSIZE": 97, "SIZE": 99, "SPECNUM": 219, "TRANSPOSED": 221},
     **{"SCALEFLAG": 250, "2DVIRGIN": 399, "FILECOUNT": 442, "CUBEFLAG": 447},
     **{"F2LABEL": 16, "F2QUADFLAG": 56, "F2CAR": 66, "F2CENTER": 79, "F2APOD": 95, "F2SW": 100},
-    **{"F2ORIG": 101, "F2OBS": 119, "F2FTFLAG": 220, "F2TDSIZE": 386},
+    **{"F2ORIG": 101, "F2OBS": 119, "F2FTFLAG": 220, "F2TDSIZE": 386, "F2AQSIGN": 64},
     **{"F1LABEL": 18, "F1QUADFLAG": 55, "F1CAR": 67, "F1CENTER": 80, "F1APOD": 428, "F1SW": 229},
     **{"F1ORIG": 249, "F1OBS": 218, "F1TDSIZE": 387, "F1AQSIGN": 475, "2DPHASE": 256},
     **{"F3SIZE": 15, "F3QUADFLAG": 51, "F4SIZE": 32, "F4QUADFLAG": 54},
@@ -59,7 +67,9 @@ def read(path: Path) -> Recording:
     layout = Layout(
         content, dtype, _HEADER, (math.prod(outer), points), (8 * points, 4, 4 * points), math.ceil(delay)
     )
+    layout = replace(layout, conjugate=header["F2AQSIGN"] >= _NEGATED)
     faults += _carrier_warnings(header, points)
+    indirect = _indirect(content, header) if len(outer) == 1 else ()
     head = layout.decode_head().reshape(*outer, layout.head)
     return Recording(
         layout.decode().reshape(*outer, -1),
@@ -70,8 +80,23 @@ def read(path: Path) -> Recording:
         _nucleus(content, "F2"),
         record.from_summary(_comment(content)),
         Origin(path, "NMRPipe", partial(_rewrite, layout), faults=faults, head=head),
-        _indirect(content, header) if len(outer) == 1 else (),
+        indirect,
+        _schedule(path, indirect, math.prod(outer)),
+        bool(indirect) and header["F1AQSIGN"] >= _NEGATED,
     )
+
+
+def schedule_beside(path: Path) -> Path:
+    return path.with_name("nuslist")
+
+
+def _schedule(path: Path, indirect: tuple[Indirect, ...], rows: int) -> dict[str, Real]:
+    """Return the increments from a list beside the file, if the comment says that it is sparse."""
+    listed = schedule_beside(path)
+    if not (indirect and listed.is_file() and _SPARSE.encode() in path.read_bytes()[_COMMENT]):
+        return {}
+    increments = np.repeat([to_number(word) for word in listed.read_text().split()], indirect[0].rows_each)
+    return {INCREMENT: increments.astype(float)} if len(increments) == rows else {}
 
 
 def _carrier_warnings(header: dict[str, float], points: int) -> tuple[str, ...]:
@@ -83,7 +108,11 @@ def _carrier_warnings(header: dict[str, float], points: int) -> tuple[str, ...]:
     if not (sw and mhz and header["F2ORIG"]):
         return ()
     centre = header["F2ORIG"] + sw * (points - (header["F2CENTER"] or points // 2 + 1)) / points
-    if abs(centre - header["F2CAR"] * mhz) < _CARRIER_SLACK * sw + sw / points:
+    middle = header["F2ORIG"] + sw / 2  # bruk2pipe cuts off the filter's delay, and leaves CENTER as it was
+    if (
+        min(abs(place - header["F2CAR"] * mhz) for place in (centre, middle))
+        < _CARRIER_SLACK * sw + sw / points
+    ):
         return ()
     return disagreement("carrier in ppm", header["F2CAR"] or 1e-300, centre / mhz, 0)
 
@@ -152,8 +181,9 @@ def encode(recording: Recording) -> bytes:
     )
     words[WORDS["F2LABEL"] :][:8] = np.frombuffer(labels.encode("ascii", "replace"), "=f4")
     blank = bytearray(words.tobytes() + bytes(8 * rows * points))
-    if t1.mode == "echo-antiecho":
-        blank[_COMMENT] = _ECHO_ANTIECHO.encode().ljust(_COMMENT.stop - _COMMENT.start, b"\0")
+    notes = [_ECHO_ANTIECHO] * (t1.mode == "echo-antiecho") + [_SPARSE] * (INCREMENT in recording.labels)
+    if notes:
+        blank[_COMMENT] = " ".join(notes).encode().ljust(_COMMENT.stop - _COMMENT.start, b"\0")
     layout = Layout(bytes(blank), "=f4", _HEADER, (rows, points), (8 * points, 4, 4 * points))
     return _rewrite(layout, replace(recording, fid=samples))
 
@@ -174,7 +204,10 @@ def _axis(name: str, points: int, sw: float, mhz: float, ppm: float) -> dict[str
 
 
 def _nucleus(content: bytes, dimension: str) -> str | None:
-    return nucleus_name(content[4 * WORDS[dimension + "LABEL"] :][:8].strip(b"\0").decode("latin-1"))
+    label = content[4 * WORDS[dimension + "LABEL"] :][:8].strip(b"\0").decode("latin-1")
+    return nucleus_name(label) or next(
+        (name for pattern, name in _ATOMS if re.fullmatch(pattern, label)), None
+    )
 
 
 def _comment(content: bytes) -> str:
@@ -182,10 +215,12 @@ def _comment(content: bytes) -> str:
 
 
 def _rewrite(layout: Layout, recording: Recording) -> bytes:
+    if recording.fid[..., 0].size != layout.shape[0]:  # a sparsely sampled set was filled
+        return encode(recording)
     content = bytearray(layout.encode(recording.fid))
     if recording.processing:
         room, extremes_are_valid = _COMMENT.stop - _COMMENT.start, 4 * WORDS["SCALEFLAG"]
-        note = record.summary(recording.processing)[: room - 2 - len(_ECHO_ANTIECHO)]
+        note = record.summary(recording.processing)[: room - 2 - len(_ECHO_ANTIECHO) - 1 - len(_SPARSE)]
         own = _comment(layout.content).partition("denoised by chordv_fast")[0].strip()[: room - 2 - len(note)]
         content[_COMMENT] = f"{own} {note}".strip().encode("latin-1", "replace").ljust(room, b"\0")
         content[extremes_are_valid : extremes_are_valid + 4] = bytes(4)

@@ -3,13 +3,14 @@
 import math
 import re
 import struct
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..._checks import MAX_POINTS
-from ..._recording import INCREMENT, Indirect, Origin, Recording
+from ..._recording import INCREMENT, Indirect, Origin, Payload, Recording
 from ..._types import Real
 from .. import folders
 from ..axes import disagreement
@@ -40,7 +41,7 @@ def read(folder: Path) -> Recording:
     zero, first = math.radians(zero or 0), math.radians(first or 0)
     faults += missing_rows(len(fid), to_number(values.get("arraydim", "")))
     phases = (zero + first / 2, first) if zero or first else None
-    rewrite = partial(folders.rewrite, folders.parameter_files(folder), "fid", layout)
+    rewrite = partial(_rewrite, folders.parameter_files(folder), layout)
     seconds = to_number(values.get("at", ""))
     faults += disagreement("width in Hz", sw, seconds and fid.shape[-1] / seconds, _ROUNDED_TIME)
     indirect = _indirect(text, values)
@@ -55,14 +56,14 @@ def read(folder: Path) -> Recording:
             indirect, faults = (), (*faults, lost_schedule("sampling.sch"))
         else:
             labels = {INCREMENT: increments}
-    return Recording(
+    recording = Recording(
         fid[0] if len(fid) == 1 else fid,
         sw,
         mhz,
         None if left is None else (sw / 2 - left + (point or 0)) / (reference or mhz),
         0.0,
         nucleus_name(values.get("tn")),
-        folders.processing(folder, layout),
+        None,
         Origin(
             folder,
             "Varian",
@@ -74,6 +75,36 @@ def read(folder: Path) -> Recording:
         indirect,
         labels,
         bool(indirect) and _is_reversed(text),
+    )
+    return folders.with_record(recording, folder, layout)
+
+
+def _rewrite(files: dict[str, bytes], layout: Layout, recording: Recording) -> Payload:
+    rows = recording.fid[..., 0].size
+    if rows != math.prod(layout.shape[:2]):  # a sparsely sampled set was filled
+        text = files["procpar"].decode("latin-1")
+        increments = rows // max(len(_listed(text, "phase")), 1)
+        for name, value in {
+            "ni": increments,
+            "arraydim": rows,
+            "acqcycles": rows,
+            "sampling": '"linear"',
+        }.items():
+            text = re.sub(rf"(?m)^({name}(?: +\S+){{10}} *\n\s*1 +)\S+", rf"\g<1>{value}", text)
+        files = {name: content for name, content in files.items() if name != "sampling.sch"}
+        files["procpar"], layout = text.encode("latin-1"), _with_blocks(layout, rows)
+    return folders.rewrite(files, "fid", layout, recording)
+
+
+def _with_blocks(layout: Layout, rows: int) -> Layout:
+    """Return an empty file of this many blocks, each with one FID and the first block's header."""
+    _, _, values, size, trace_bytes, _, version, status, headers = _HEADER.unpack_from(layout.content)
+    block, start = trace_bytes + headers * _BLOCK_HEADER, layout.content[_HEADER.size : layout.offset]
+    content = _HEADER.pack(rows, 1, values, size, trace_bytes, block, version, status, headers)
+    numbered = (start and start[:4] + struct.pack(">H", (row + 1) % 2**16) + start[6:] for row in range(rows))
+    content += b"".join(header + bytes(trace_bytes) for header in numbered)
+    return replace(
+        layout, content=content, shape=(rows, 1, values // 2), strides=(block, *layout.strides[1:])
     )
 
 
@@ -125,12 +156,14 @@ def _indirect(text: str, values: dict[str, str]) -> tuple[Indirect, ...]:
 def _is_reversed(text: str) -> bool:
     """Return whether t1 runs against Bruker's sense.
 
-    `f1coef` makes the cosine and then the sine from both parts of both FIDs.
+    `f1coef` makes the cosine and then the sine from both parts of each FID, so its determinant has the sense.
     """
-    weights = _listed(text, "f1coef")
-    if len(weights) != 8:
+    w = _listed(text, "f1coef")
+    if len(w) == 4:
+        return w[0] * w[3] - w[1] * w[2] < 0
+    if len(w) != 8:
         return True
-    return weights[0] * (weights[5] or weights[6]) < 0
+    return (w[0] * w[5] - w[1] * w[4] or w[0] * w[6] - w[2] * w[4]) < 0
 
 
 def _arrayed(text: str, array: str, count: int) -> dict[str, Real]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._types import Index
+from .._types import Index
 
 _EMPTIEST_GRID = 16  # cells for each row
 

@@ -8,7 +8,7 @@ Echo-antiecho rows are components already; States rows, c and s, give c + i s an
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -16,8 +16,8 @@ import numpy as np
 from rocket_fft import good_size
 from scipy import fft
 
-from ..._kind import Kind
-from ..._types import Complex, Index, Real, Single
+from .._kind import Kind
+from .._types import Complex, Index, Real, Single
 from .layout import Layout, repeats
 
 _ECHO_ANTIECHO = np.eye(2, dtype=complex)
@@ -37,14 +37,11 @@ class Sampling:
     groups: Index  # the rows of each whole group, by rising time
     mixing: Complex  # from a group's rows to its components
     signs: Real  # by component and dimension: the way that a peak turns
+    extents: Index  # increments of each dimension, sampled or not
 
     @cached_property
     def group_times(self) -> Index:
         return self.times[self.groups[:, 0]]
-
-    @cached_property
-    def extents(self) -> Index:
-        return self.times.max(axis=0) + 1
 
     @cached_property
     def grid(self) -> tuple[int, ...]:
@@ -52,14 +49,15 @@ class Sampling:
         return tuple(int(good_size(2 * int(extent), False)) for extent in self.extents)
 
     @property
-    def is_uniform_2d(self) -> bool:
-        return len(self.extents) == 1 and bool((np.diff(self.group_times[:, 0]) == 1).all())
-
-    @property
     def kind(self) -> Kind:
         is_sparse = bool(len(self.groups) < math.prod(np.ptp(self.group_times, axis=0) + 1))
         dimensions = len(self.extents) + 1
         return Kind(across="t1", dimensions=dimensions, interleaved=len(self.mixing), is_sparse=is_sparse)
+
+    def whole(self) -> "Sampling":
+        """Return one group at each increment of the grid, in its order. It serves components, not rows."""
+        times = np.indices(self.extents.tolist()).reshape(len(self.extents), -1).T
+        return replace(self, times=times, groups=np.arange(len(times))[:, None])
 
     def components(self, rows: Complex) -> Complex:
         """Return the rows' components, by component, group and the rows' own last axis."""
@@ -71,28 +69,40 @@ class Sampling:
         """Return the peaks' waves in t1, by component, time and peak, for `rates` by peak and dimension."""
         return np.exp(times @ (rates.real.T + 1j * self.signs[:, :, None] * rates.imag.T))
 
-    def in_rows(self, rates: Complex, amplitudes: Complex) -> Complex:
-        """Return each peak's amplitude in each row, from its `amplitudes` by component."""
-        weights = self.mixing.conj()[:, self.members, None]
-        return (weights * self.waves(rates, self.times) * amplitudes[:, None]).sum(axis=0)
+    def rows(self, components: Single, count: int) -> Complex:
+        """Undo `components`. Rows outside a whole group are left empty."""
+        rows = np.zeros((count, components.shape[-1]), complex)
+        rows[self.groups.T] = np.tensordot(self.mixing.conj().T.astype(components.dtype), components, 1)
+        return rows
+
+    def spectra(self, components: Single) -> Single:
+        """Return the spectra in t1, by component, column and cell of `grid`, which a peak shares in them."""
+        spectra = np.zeros((len(components), components.shape[-1], *self.grid), components.dtype)
+        for spectrum, component, signs in zip(spectra, components, self.signs.astype(int), strict=True):
+            places: Any = (slice(None), *(self.group_times * signs % self.grid).T)
+            if self._has_repeats:
+                np.add.at(spectrum, places, component.T)
+            else:
+                spectrum[places] = component.T
+        return fft.fftn(spectra, axes=range(2, spectra.ndim), overwrite_x=True)
+
+    def signals(self, spectra: Single) -> Single:
+        """Return the adjoint of `spectra`."""
+        grids = fft.ifftn(spectra, axes=range(2, spectra.ndim), norm="forward")
+        cells = (self.group_times * self.signs[:, None].astype(int) % self.grid).swapaxes(1, 2)
+        return np.array([grid[:, *places].T for grid, places in zip(grids, cells, strict=True)])
 
     def matched_power(self, components: Complex, decays: Real) -> Single:
         """Return what a peak of these decays would explain in all components, by column and on `grid`."""
-        weights = np.exp(-self.group_times @ decays)
-        weights = (weights / np.linalg.norm(weights)).astype(np.float32)
-        columns, axes = components.shape[-1], range(1, 1 + len(self.grid))
-        powers = np.zeros((columns, *self.grid), np.float32)
-        for component, signs in zip(components, self.signs.astype(int), strict=True):
-            spectra = np.zeros(powers.shape, np.complex64)
-            places: Any = (slice(None), *(self.group_times * signs % self.grid).T)
-            if self._has_repeats:
-                np.add.at(spectra, places, component.T * weights)
-            else:
-                spectra[places] = component.T * weights
-            spectra = fft.fftn(spectra, axes=axes, overwrite_x=True)
-            powers += spectra.real**2
-            powers += spectra.imag**2
-        return powers.reshape(columns, -1)
+        weights = np.exp(-self.group_times @ decays)[:, None]
+        spectra = self.spectra(components * (weights / np.linalg.norm(weights)))
+        return (spectra.real**2 + spectra.imag**2).sum(axis=0).reshape(components.shape[-1], -1)
+
+    def row_numbers(self, times: Index, members: Index | int) -> Index:
+        """Return where these rows lie in a uniform set, in which each dimension's pairs are adjacent."""
+        each = 1 + (self.signs < 0).any(axis=0)
+        within = np.unravel_index(np.broadcast_to(members, len(times)), each)
+        return np.ravel_multi_index(tuple(times.T * each[:, None] + within), self.extents * each)
 
     @cached_property
     def _has_repeats(self) -> bool:
@@ -105,7 +115,7 @@ def best_sampling(coordinates: Complex, layout: Layout) -> Sampling | None:
     candidates = [found for found in _candidates(layout) if math.prod(found.grid) <= largest]
     if not candidates:
         return None
-    columns = coordinates[:, np.argsort(np.linalg.norm(coordinates, axis=0))[-_SAMPLED_LINES:]]
+    columns = _strongest(coordinates)
     if not columns.size:
         return candidates[0]
     spectra = [_peak_spectra(columns, sampling) for sampling in candidates]
@@ -114,6 +124,22 @@ def best_sampling(coordinates: Complex, layout: Layout) -> Sampling | None:
     if is_guess and not _has_peaks_of_its_own(columns, spectra[best], candidates[best]):
         return None
     return candidates[best]
+
+
+def stated_sampling(columns: Complex, layout: Layout, extents: Index) -> Sampling:
+    """Return the best encoding of the stated increments, on a grid of these extents."""
+    assert layout.increments is not None
+    candidates = [replace(found, extents=extents) for found in _encodings(layout.increments)]
+    if not candidates:
+        raise ValueError(
+            f"fewer than {_FEWEST_INCREMENTS} increments hold data, which is too few to fill the others"
+        )
+    columns = _strongest(columns)
+    return max(candidates, key=lambda sampling: _peak_spectra(columns, sampling).max(axis=1).sum())
+
+
+def _strongest(columns: Complex) -> Complex:
+    return columns[:, np.argsort(np.linalg.norm(columns, axis=0))[-_SAMPLED_LINES:]]
 
 
 def _peak_spectra(columns: Complex, sampling: Sampling) -> Real:
@@ -174,4 +200,5 @@ def _with_each_mixing(times: Index, members: Index, paired: list[int]) -> Iterat
     signs[:, paired] = list(itertools.product((1, -1), repeat=len(paired)))
     if len(groups) >= _FEWEST_INCREMENTS:
         for mixings in itertools.product((_STATES, _ECHO_ANTIECHO), repeat=len(paired)):
-            yield Sampling(times, members, groups, reduce(np.kron, mixings, np.ones((1, 1), complex)), signs)
+            mixing = reduce(np.kron, mixings, np.ones((1, 1), complex))
+            yield Sampling(times, members, groups, mixing, signs, times.max(axis=0) + 1)
