@@ -68,3 +68,18 @@ class LongAtRank50:
 
     def peakmem_three_iterations(self) -> None:
         cv.chordv(noisy(multiplets(2**12 if SMALL else 2**20, 50), 0.01), 50, max_iter=3, tol=0)
+
+
+class Chord:
+    params = sized([768], [2**13, 2**16])
+    param_names = ("n",)
+
+    def setup(self, n: int) -> None:
+        self.y = noisy(five_lines(n), 0.03)
+        cv.baselines.chord(self.y[:64])
+
+    def time_chord(self, n: int) -> None:
+        cv.baselines.chord(self.y)
+
+    def track_nrmse(self, n: int) -> float:
+        return cv.nrmse(cv.baselines.chord(self.y), five_lines(n))

@@ -12,7 +12,7 @@ import numpy as np
 import chordv_fast as cv
 
 from .report import race
-from .signals import crowded_and_skewed, echo_train, five_lines, multiplets, noisy, powder_echo
+from .signals import crowded_and_skewed, echo_train, five_lines, multiplets, noisy, powder_echo, transient
 from .sizes import LENGTHS, SMALL, sized
 
 
@@ -54,6 +54,22 @@ class LongAndReal(_Denoise):
     def setup(self, n: int) -> None:
         clean = multiplets(n, n // 1000).real
         self.prepare(clean, noisy(clean, 0.01).real)
+
+
+class FiveWideLines(_Denoise):
+    params = sized([2**13], [2**16, 2**20])
+    param_names = ("n",)
+
+    def setup(self, n: int) -> None:
+        self.prepare(five_lines(n), noisy(five_lines(n), 0.02))
+
+
+class ClustersOverRisingNoise(_Denoise):
+    params = sized([2**12], [2**19])
+    param_names = ("n",)
+
+    def setup(self, n: int) -> None:
+        self.prepare(*transient(n, 10 * (n // 524)))
 
 
 class Echoes(_Denoise):

@@ -4,7 +4,7 @@ import numpy as np
 
 import chordv_fast as cv
 
-from .signals import crowded_series, series
+from .signals import crowded_series, image, series
 from .sizes import SMALL
 
 _SHAPES = {
@@ -44,3 +44,31 @@ class Crowded(Joint):
         self.clean = crowded_series(*map(int, name.split(" x ")))
         self.y = self.clean + np.random.default_rng(0).normal(0, 1e-6, (*self.clean.shape, 2)) @ [1, 1j]
         cv.denoise(self.y[:4, :256], joint=True)
+
+
+class Image(Joint):
+    params = ["12 x 256", "48 x 512"][: 1 if SMALL else None]
+
+    def setup(self, name: str) -> None:
+        self.clean = image(*map(int, name.split(" x ")))
+        self.y = self.clean + np.random.default_rng(0).normal(0, 0.4, (*self.clean.shape, 2)) @ [1, 1j]
+        cv.denoise(self.y[:6, :6], joint=True)
+
+
+class Filling:
+    """A quarter of the increments of a 2-D set."""
+
+    params = [64, 256][: 1 if SMALL else None]
+    param_names = ("increments",)
+
+    def setup(self, size: int) -> None:
+        self.clean, rng = series("2-D", (size,), 1024), np.random.default_rng(0)
+        kept = np.union1d([0, size - 1], rng.choice(size, size // 4, replace=False))
+        rows = self.clean[kept] + rng.normal(0, 0.05, (len(kept), 1024, 2)) @ [1, 1j]
+        self.result = cv.denoise(rows, joint=True, increments=kept)
+
+    def time_filled(self, _size: int) -> None:
+        self.result.filled()
+
+    def track_nrmse(self, _size: int) -> float:
+        return cv.nrmse(self.result.filled(), self.clean)

@@ -24,7 +24,6 @@ RANKED: dict[str, Callable[[Signal, int], Signal]] = {
 UNRANKED: dict[str, Callable[[Signal], Signal]] = {
     "CHORD": cv.baselines.chord,
     "denoise": lambda y: cv.denoise(y).fid,
-    "denoise, false_lines=1": lambda y: cv.denoise(y, false_lines=1).fid,
 }
 METHODS = ("Cadzow", "rQRd", "CHORD", "CHORD-V", "denoise")
 PAPER_GAINS = {"Cadzow": "4 to 65%", "rQRd": "37 to 61%", "CHORD": "29 to 36%"}
@@ -96,9 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.paper", description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("build/paper"), help="a folder for the figures")
     parser.add_argument("--trials", type=int, default=20, help="for each noise level; the paper has 100")
-    parser.add_argument(
-        "--points", type=int, default=512, help="CHORD is dense, so its time grows as the cube"
-    )
+    parser.add_argument("--points", type=int, default=512, help="the paper has 1024")
     parser.add_argument("--recording", type=Path, help="redo Fig. 7 instead, on the first points of this FID")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
@@ -114,7 +111,12 @@ def main() -> None:
     clean = five_lines(arguments.points)
     study = run_study(clean, (0.01, 0.02, 0.03, 0.04, 0.05, 0.06), ranks, arguments.trials)
     _print_gains(_print_errors("Fig. 5: NRMSE at each method's best rank", study))
-    weakest = ([name, *study.at_best_rank(name)[..., 1].mean(axis=1).round(2)] for name in study.scores)
+    weakest = [[name, *study.at_best_rank(name)[..., 1].mean(axis=1).round(2)] for name in study.scores]
+    for rank in sorted(
+        {10, 20, 50} & set(ranks)
+    ):  # the rank of least error drops the weakest line, and others keep it
+        correlations = study.scores["CHORD-V"][:, :, ranks.index(rank), 1]
+        weakest.append([f"CHORD-V at rank {rank}", *correlations.mean(axis=1).round(2)])
     print_table("Fig. 6: correlation of the weakest peak", ["sigma", *map(str, study.sigmas)], weakest)
     figures = {
         "fig1": paper_figures.convergence(*convergence(clean)),

@@ -1,10 +1,13 @@
-"""Redraw the manual's pictures: python -m benchmarks.readme_figures docs [BRAIN].
+"""Redraw the manual's pictures: python -m benchmarks.readme_figures docs [BRAIN FEW MANY].
 
-They are simulated, but for that of water removal, which needs a 1H recording of a brain with its water.
+They are simulated, but for that of water removal, which needs a 1H recording of a brain with its water,
+and the first, which needs one sample recorded with few scans and with many.
 """
 
 import sys
 from pathlib import Path
+
+import numpy as np
 
 import chordv_fast as cv
 from chordv_fast._cli import main as chordv
@@ -34,7 +37,25 @@ def water(folder: Path, recording: cv.Recording) -> None:
     figure.savefig(folder / "water.png", dpi=90)
 
 
+def scans(folder: Path, few: cv.Recording, many: cv.Recording) -> None:
+    """Draw magnitudes at one scale, and print how far each is from the recording with many scans."""
+    figure, panels = new_figure(1, 3)
+    fids = {"few scans": few.fid, "few scans, denoised": cv.denoise(few).fid, "many scans": many.fid}
+    gain = np.vdot(many.fid, few.fid) / np.vdot(many.fid, many.fid)
+    fids["many scans"] = gain * many.fid
+    khz = np.fft.fftshift(np.fft.fftfreq(len(few.fid), 1e3 / (few.sw_hz or 1e3)))
+    for panel, (name, fid) in zip(np.ravel(panels), fids.items(), strict=True):
+        panel.plot(khz, np.abs(np.fft.fftshift(np.fft.fft(fid))), linewidth=0.5)
+        top = 1.3 * np.abs(np.fft.fft(fids["many scans"])).max()
+        panel.set(title=name, xlabel="kHz", yticks=[], xlim=(khz[-1] / 2, khz[0] / 2), ylim=(0, top))
+        print(f"{name}: {cv.nrmse(fid, fids['many scans']):.2f}")
+    figure.set_size_inches(11, 3)
+    figure.savefig(folder / "scans.png", dpi=90)
+
+
 if __name__ == "__main__":
     main(Path(sys.argv[1]))
-    for path in sys.argv[2:]:
-        water(Path(sys.argv[1]), cv.read(path))
+    if len(sys.argv) > 2:
+        brain, few, many = map(cv.read, sys.argv[2:])
+        water(Path(sys.argv[1]), brain)
+        scans(Path(sys.argv[1]), few, many)

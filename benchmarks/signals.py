@@ -80,3 +80,22 @@ def crowded_series(rows: int, n: int) -> Signal:
 
 def noisy(clean: Signal, sigma: float, seed: int = 0) -> Signal:
     return clean + cv.simulate(len(clean), 0, 0, 0, sigma=sigma, rng=seed)
+
+
+def transient(n: int, lines: int) -> tuple[Signal, Signal]:
+    """Clusters of ten lines, as in FT-ICR, without and with noise that rises towards zero."""
+    rng = np.random.default_rng(0)
+    frequency = (rng.uniform(0.03, 0.45, lines // 10)[:, None] + np.arange(10) * 10 / n).ravel()
+    clean = cv.simulate(
+        n, frequency, 1.5 / n, 10 ** rng.uniform(-1, 1.3, lines) * np.exp(3e4j * frequency)
+    ).real
+    gain = 1 + 9 / (1 + (np.fft.rfftfreq(n) / 0.01) ** 2)
+    return clean, clean + np.fft.irfft(gain * np.fft.rfft(rng.standard_normal(n)))
+
+
+def image(side: int, n: int) -> Signal:
+    """A disc of three metabolites, in a field and with a phase that vary over it."""
+    x, y = (axis[..., None] for axis in np.meshgrid(*[np.linspace(-1, 1, side)] * 2))
+    sizes = np.concatenate([1 - 0.3 * x, 0.8 + 0 * x, 0.6 + 0.2 * y], axis=-1) * (np.hypot(x, y) < 0.75)
+    lines = [cv.simulate(n, frequency, 0.016) for frequency in (-0.27, -0.167, -0.147)]
+    return sizes @ lines * np.exp(1j * (x + 0.02 * (x * y + y) * np.arange(n)))

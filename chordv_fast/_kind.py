@@ -10,9 +10,9 @@ _ACROSS_ROWS = {
     "equal": "shared lines in equal rows",
     "nearly equal": "shared lines in nearly equal rows",
     "smooth": "shared lines that change smoothly",
-    "low rank": "shared lines",
+    "low rank": "shared lines of low rank",
 }
-_CROWDED = "crowded, so noise is removed only between the signals"
+_CROWDED = "too crowded for lines, so noise is removed between the signals"
 _UNCHANGED = "the input unchanged"
 
 
@@ -76,7 +76,10 @@ def _series(kind: Kind) -> str:
     if kind.across == "blocks":
         words = _CROWDED
     elif kind.across == "t1":
-        words = f"{kind.dimensions}-D" + ", sparsely sampled" * kind.is_sparse
+        count = {1: "one FID", 2: "two interleaved FIDs"}.get(
+            kind.interleaved, f"{kind.interleaved} interleaved FIDs"
+        )
+        words = f"{kind.dimensions}-D, with {count} in t1" + ", sparsely sampled" * kind.is_sparse
     else:
         words = _ACROSS_ROWS[kind.across] + ", with shared noise" * kind.shares_noise
     words += ", with a shift for each row" * kind.is_shifted

@@ -27,8 +27,10 @@ def summary(result: Any) -> str:
         parts.insert(0, result.model)
     if np.isfinite(result.detection_limit).any():
         parts.append(f"detection limit {_span(result.detection_limit, '.2g')}")
-    if np.isfinite(result.difference_limit).any():
-        parts.append(f"smallest difference between rows that is kept {_span(result.difference_limit, '.2g')}")
+    if np.isfinite(result.difference_limit).any() and not np.array_equal(
+        result.difference_limit, result.detection_limit
+    ):
+        parts.append(f"smallest difference between rows {_span(result.difference_limit, '.2g')}")
     if result.window is not None:
         parts.append("under a window")
     has_leftover = result.leftover is not None and result.leftover.any()

@@ -1,15 +1,13 @@
 """The methods that the CHORD-V paper compares itself with. Each takes a 1-D FID and returns an array."""
 
-import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg
 
 from . import _checks
+from ._admm.chord import chord_weight, solve_chord
 from ._diagnosis import emit
 from ._diagnosis.outcome import ranked_warnings
 from ._linalg.convolution import make_plan
@@ -17,18 +15,12 @@ from ._linalg.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_appl
 from ._linalg.orthogonal import orthonormalize
 from ._linalg.partial_svd import basis_size, partial_svd
 from ._linalg.vandermonde import fit_amplitudes, shift_rates
-from ._noise.spectrum import from_tail
-from ._result import ConvergenceWarning
 from ._runtime.blas_threads import single_blas_thread
 from ._types import Complex
 
 __all__ = ["cadzow", "chord", "hsvd", "rqrd", "tsvd"]
 
 _SVD_TOLERANCE = 1e-9
-_CHORD_POINTS = 4096
-_CHORD_ITERATIONS = 500
-_CHORD_TOLERANCE = 1e-4  # of the change in x: a hundredth of the error at high SNR
-_CHORD_WEIGHT = 2.5  # lam times sigma: near the least error on the five-line signal
 
 
 def tsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
@@ -76,35 +68,14 @@ def hsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
 
 
 def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
-    """Minimise ``|Rx|_* + lam / 2 |y - x|^2`` (Eq. 7) by ADMM. It is dense, so for up to 4096 points.
+    """Minimise ``|Rx|_* + lam / 2 |y - x|^2`` (Eq. 7), with no dense matrix.
 
     `lam` is for `y` as given, and defaults to 2.5 over the estimated noise sigma.
     """
-    samples = _checks.signal(y, "y", longest=_CHORD_POINTS)
+    samples = _checks.signal(y, "y")
     noisy, scale = _checks.normalized(samples)
-    if lam is None:
-        lam = _CHORD_WEIGHT / max(math.sqrt(from_tail(noisy).variance / 2), 1e-13)
-    else:
-        lam = _checks.positive(lam, "lam") * scale
-    n = len(noisy)
-    places = np.add.outer(*map(np.arange, hankel_shape(n)))
-    x, dual, beta = noisy, np.zeros(places.shape, np.complex128), 4 * lam / n
     with single_blas_thread():
-        for _ in range(_CHORD_ITERATIONS):
-            matrix = x[places] + dual
-            u, s, vh = linalg.svd(matrix, full_matrices=False, check_finite=False)
-            kept = s > 1 / beta
-            low_rank = (u[:, kept] * (s[kept] - 1 / beta)) @ vh[kept]
-            dual = matrix - low_rank
-            pull = np.zeros(n, np.complex128)
-            np.add.at(pull, places, low_rank - dual)
-            previous, x = x, (lam * noisy + beta * pull) / (lam + beta * antidiagonal_lengths(n))
-            if np.linalg.norm(x - previous) <= _CHORD_TOLERANCE * np.linalg.norm(noisy):
-                break
-        else:
-            warnings.warn(
-                f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
-            )
+        x = solve_chord(noisy, chord_weight(noisy, scale, lam))
     emit(ranked_warnings(noisy, x), stacklevel=2)
     return _checks.like_input(x, scale, samples)
 

@@ -1,19 +1,25 @@
-"""Table 1 of the paper with dense matrices: slow, short, and independent of the fast path.
+"""Table 1 of the paper, and CHORD, with dense matrices: slow, short, and independent of the fast path.
 
 Only the argument checks, the default weights and the `Result` are shared with `chordv_fast.chordv`.
 """
 
+import warnings
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
+from ._admm.chord import chord_weight
 from ._admm.settings import Callback, Run
-from ._result import Result
+from ._result import ConvergenceWarning, Result
 from ._types import Complex
 
-__all__ = ["chordv"]
+__all__ = ["chord", "chordv"]
 
 _MAX_POINTS = 8192
+_CHORD_ITERATIONS = 500
+_CHORD_TOLERANCE = 1e-4  # of the change in x: a hundredth of the error at high SNR
 
 
 def _hankel(x: Complex) -> Complex:
@@ -80,3 +86,22 @@ def chordv(
         if run.is_done(x, change):
             break
     return run.result(x, np.log(np.where(z == 0, 1e-30, z)), c.astype(complex))
+
+
+def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
+    """Do `baselines.chord` by ADMM, in O(N^3) time an iteration and for up to 4096 points."""
+    samples = _checks.signal(y, "y", longest=_MAX_POINTS // 2)
+    noisy, scale = _checks.normalized(samples)
+    lam, x, D = chord_weight(noisy, scale, lam), noisy, 0 * _hankel(noisy)
+    beta, lengths = 4 * lam / len(noisy), _adjoint(D + 1)
+    for _ in range(_CHORD_ITERATIONS):
+        X = _soft_threshold(_hankel(x) + D / beta, 1 / beta)
+        D = D + beta * (_hankel(x) - X)
+        previous, x = x, (lam * noisy + _adjoint(beta * X - D)) / (lam + beta * lengths)
+        if np.linalg.norm(x - previous) <= _CHORD_TOLERANCE * np.linalg.norm(noisy):
+            break
+    else:
+        warnings.warn(
+            f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
+        )
+    return _checks.like_input(x, scale, samples)

@@ -32,7 +32,7 @@ def test_chord_minimises_its_objective():
     def objective(x):
         return np.linalg.norm(naive.hankel(x), "nuc") + 80 / 2 * np.linalg.norm(Y - x) ** 2
 
-    x = cv.baselines.chord(Y, 80)
+    x = cv.reference.chord(Y, 80)
     rivals = [0.98 * x, 1.02 * x, x + 0.02 * (Y - x), x + 1e-3 * noise(len(Y)), five(len(Y))]
     assert objective(x) < min(map(objective, rivals))
     assert cv.nrmse(cv.baselines.chord(Y), five(len(Y))) < 0.6 * cv.nrmse(Y, five(len(Y)))
@@ -40,7 +40,7 @@ def test_chord_minimises_its_objective():
 
 def test_chord_states_its_limit():
     with pytest.raises(ValueError, match="4096"):
-        cv.baselines.chord(np.ones(4097))
+        cv.reference.chord(np.ones(4097))
 
 
 def test_simulate_and_nrmse():
@@ -52,3 +52,13 @@ def test_simulate_and_nrmse():
         cv.simulate(10, 0.1, -1)
     with pytest.raises(ValueError, match="shape"):
         cv.nrmse(clean[1:], clean)
+
+
+@pytest.mark.parametrize(("n", "sigma"), [(17, 0.1), (200, 0.003), (201, 0.06), (200, 0.3)])
+def test_matrix_free_chord_is_near_the_dense_one(n, sigma):
+    y = five(n, sigma)
+    assert cv.nrmse(cv.baselines.chord(y), cv.reference.chord(y)) < 0.02
+
+
+def test_chord_takes_a_long_fid():
+    assert cv.nrmse(cv.baselines.chord(five(2**16, 0.03)), five(2**16)) < 0.1

@@ -64,8 +64,15 @@ def test_walkthroughs():
     Path("hsqc/1/acqu2s").write_bytes(
         datasets.jcamp_parameters(TD=16, FnMODE=1, SW_h=9e3, SFO1=125.7, BF1=125.7)
     )
+    sampled = np.array([0, 1, 2, 4, 7, 8, 11, 15])
+    datasets.bruker(Path("nus/1"), fids([2.29], [1], np.exp(-1j * sampled)), GRPDLY=68, FnTYPE=2)
+    Path("nus/1/acqu2s").write_bytes(datasets.jcamp_parameters(TD=8, NusTD=16, FnMODE=1, SW_h=9e3))
+    np.savetxt("nus/1/nuslist", sampled, "%d")
+    cv.write("csi.npy", cv.Recording(fids([2.01, 3.03], [3, 2], np.ones((6, 6))), 5000, 500, 4))
+    Path("csi.npy").rename("csi.nii.gz")
     commands = re.findall(r"^chordv (.*)", "".join(blocks("docs/walkthroughs.md", "sh")), re.MULTILINE)
     assert {main(shlex.split(command)) for command in commands} == {0}
     exec("\n".join(blocks("docs/walkthroughs.md", "python")), found := {})
     assert found["t1"] == pytest.approx(1.5, rel=0.02)
+    assert len(cv.read("nus/1001").fid) == 16
     assert found["naa"] == pytest.approx(1.5, rel=0.05)

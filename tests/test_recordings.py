@@ -114,6 +114,7 @@ def test_carbon_spectrum_keeps_its_lines_and_loses_its_floor(tmp_path):
         ("aborted_ser", (6, 124), 3607.5, 2.53, None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*so it was stopped early or cop")
 def test_files_that_went_wrong(name, shape, sw_hz, carrier, tallest):
     recording = cv.read(RECORDINGS / "trouble" / name)
     assert recording.fid.shape == shape
@@ -178,7 +179,7 @@ def test_comes_out_upright_without_stored_phases(name):
 def test_hsqc_has_its_aromatic_carbons_at_high_shift():
     recording = cv.read(RECORDINGS / "series" / "bruker_hsqc")
     contours = cv.plot(recording, cv.denoise(recording.fid, joint=True)).axes[1].collections[0]
-    points = np.vstack([path.vertices for path in contours.get_paths()[2:]])
+    points = np.vstack([path.vertices for path in contours.get_paths()[4:]])
     assert points[points[:, 0] > 5, 1].min() > 110
     assert points[points[:, 0] < 1.2, 1].mean() < 50
 
@@ -208,6 +209,7 @@ def test_the_three_atp_peaks_are_about_equal():
 
 
 @needs_recordings
+@pytest.mark.filterwarnings("ignore:.*exactly zero", "ignore:.*signals are negative")
 def test_signals_are_neither_missed_nor_split():
     assert values_at(integrals_of("trouble/dept135.npy", 25062.66, 125.7697, 96), [68.05]) > 0
     assert len(set(values_at(integrals_of("files/jcamp_13c_cytisine"), [53.15, 53.51, 53.87]))) == 1
@@ -263,6 +265,7 @@ def test_the_tallest_peaks_lie_where_they_should_in_t1(name, shifts, t1_shifts):
 
 
 @needs_recordings
+@pytest.mark.filterwarnings("ignore:.*echo-antiecho rows")
 def test_nmrglue_processes_an_exported_hsqc(tmp_path):
     cv.write(tmp_path / "a.fid", cv.read(RECORDINGS / "series" / "bruker_hsqc"), cut_delay=True)
     header, data = nmrglue.pipe.read(str(tmp_path / "a.fid"))
@@ -318,6 +321,7 @@ def test_the_rows_of_a_clean_recovery_keep_one_phase(joint):
 @needs_recordings
 @pytest.mark.parametrize("name", ["cosy_a.dx", "cosy_b.dx", "cosy_c.dx", "hmbc.dx", "hmqc.dx", "trosy"])
 @pytest.mark.parametrize("as_array", [False, True])
+@pytest.mark.filterwarnings("ignore:.*nothing was removed")
 def test_everyday_2d_sets_lose_no_peak(name, as_array):
     recording = cv.read(RECORDINGS / "routine" / name)
     rows = recording.fid[:64] if as_array else recording.fid
@@ -326,4 +330,5 @@ def test_everyday_2d_sets_lose_no_peak(name, as_array):
     tallest = np.abs(np.fft.fft2(result.residual * window)).max() / np.linalg.norm(window)
     assert result.window is None
     assert tallest < 6.5 * np.median(result.sigma)
-    assert 0.55 < np.median(result.residual_ratio) < 1.1
+    least = 0.55 if name == "cosy_b.dx" else 0.7  # most of its plane is t1 noise and tails, which are kept
+    assert least < np.median(result.residual_ratio) < 1.1

@@ -148,8 +148,8 @@ def denoise(
             (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1])]
     result = with_time_on(result, axis) if samples.ndim > 1 else result
     if result._repaired is not None:
-        result = replace(result, residual=given - result.fid, model=as_changed(result.model))
         samples = np.where(result._repaired, result.fid, samples)
+        result = replace(result, residual=given - result.fid, model=as_changed(result.model))
     result = replace(result, warnings=axis_warnings(samples, axis) or result.warnings)
     emit(result.warnings, stacklevel=2)
     return result if recording is None else with_scale(result, scale_of(recording))
@@ -215,7 +215,7 @@ def _with_rows_repaired(
     spikes, zeros = np.zeros((2, *rows.shape), bool)
     if options.may_repair:
         spikes = spikes_by_row(rows)
-        for row in np.flatnonzero((rows[:, 1:-1] == 0).any(axis=1)):
+        for row in np.flatnonzero((rows[:, 1:-1] == 0).any(axis=1)).tolist():
             zeros[row, dropouts(rows[row])] = True
     is_bad = np.isnan(rows) | spikes | zeros
     if not is_bad.any():
@@ -230,7 +230,7 @@ def _with_rows_repaired(
         else:
             whole, scale = _checks.normalized(np.nan_to_num(rows[group]))
             guesses = _checks.like_input(predicted(whole, points), scale, rows)
-        rows[np.ix_(group, points)] = guesses[:, points]
+        rows[np.array(group)[:, None], points] = guesses[:, points]
     by_row = zip(spikes, zeros.sum(axis=1).tolist(), strict=True)
     faults = merged_warnings(
         [spike_warnings(np.flatnonzero(row)) + dropout_warnings(count) for row, count in by_row]

@@ -19,6 +19,7 @@ from .._types import Complex, Real
 
 LINE_FREEDOM = 2.5  # complex degrees of freedom: an amplitude, a rate, and half of one for the search
 COSTLY = 0.1  # degrees of freedom for each point: a fit with fewer needs no further rival
+_BLOCK = 2**14  # points
 _LEAST_GAIN = 0.15  # of the noise, for one FID: a fit that promises less may be no gain at all
 
 
@@ -48,8 +49,16 @@ def choose(data: Complex, candidates: Sequence[Candidate]) -> Candidate:
 
 def risk(data: Complex, candidate: Candidate, variance: float) -> float:
     """Return Mallows's Cp: the expected squared error in noise variances, but for a constant."""
-    removed = 0.0 if candidate.values is data else _energy(data - candidate.values, None)
+    removed = 0.0 if candidate.values is data else _distance(data, candidate.values)
     return removed / max(variance, FLOOR) + 2 * candidate.freedom
+
+
+def _distance(data: Complex, values: Complex) -> float:
+    """Return the squared distance, in blocks that stay in cache."""
+    step = max(_BLOCK * len(data) // max(data.size, 1), 1)
+    return sum(
+        _energy(data[at : at + step] - values[at : at + step], None) for at in range(0, len(data), step)
+    )
 
 
 def _description_length(data: Complex, candidate: Candidate) -> float:

@@ -22,11 +22,13 @@ from .detection import Detector, line_energy, noise_at
 _NARROWER, _WIDER = 0.6, 1.8  # times the typical decay; a wide line is the likelier to be faint
 _LIFETIMES = 5.0  # that are transformed
 _HEIGHT = 2.2  # standard errors: a faint line is taken to be this high, or twice as high
+_LOWER, _HIGHER = math.exp(-(_HEIGHT**2) / 2) / 2, math.exp(-2 * _HEIGHT**2) / 2
 _SILENT = 1.0  # squared standard errors: a lower response counts for nothing, and twice that in full
+_NEGLIGIBLE = 0.003  # odds: a response that gives less is not worth the time
 _CLEAR = 10.0  # standard errors, from which a line has a full say in the width and the phase
 _FAINT_EACH = 0.8  # faint lines are expected near each line that was found,
 _FAR_ABOVE = 50.0  # unless that is over this many standard errors high
-_FEWEST = 0.05  # expected in all, or none are sought
+_FEWEST = 0.4  # expected in all, or none are sought
 _NEAR = 24.0  # decays
 _ELSEWHERE = 0.7  # times the root of that number lie anywhere; more would show as specks on the baseline
 _SHOULDER = 8.0  # decays, within which a real line has about one more, since it is no Lorentzian
@@ -57,21 +59,30 @@ def take_faint_lines(
         return 0.0, 0.0
     typical = _robust_decay(rates, says, typical / total, n)
     size = good_size(min(2 * n, int(_LIFETIMES / (_NARROWER * typical)) + 8), False)
-    prior = _chances(rates, counts, typical, size)
+    floor = _ELSEWHERE * math.sqrt(expected) / size
+    prior, least = (
+        _chances(rates, counts, typical, size, floor),
+        max(2 * math.log(_NEGLIGIBLE / floor), _SILENT),
+    )
     zero, delay, sureness = _common_phase(rates, amplitudes, says)
+
+    level, step = cmath.rect(1.0, zero), size // detector.noise_table.shape[1] // 2 + 1
 
     # For each width, a row of amplitudes by frequency, and the odds that a line is there.
     grids, odds = np.empty((2, size), np.complex64), new_real_matrix(2, size)
     for row in range(2):
         decay, grid, error = typical * (_WIDER if row else _NARROWER), grids[row], 0.0
         _match(residual, decay, grid)
-        norm = math.sqrt(line_energy(decay, min(n, size)))
+        norm, measured = math.sqrt(line_energy(decay, min(n, size))), 0
         for k in range(size):
-            if k % 16 == 0:
-                error = math.sqrt(noise_at(detector, complex(-decay, 2 * math.pi * (k + 8) / size)) / 2)
+            if k == measured:
+                error = math.sqrt(
+                    noise_at(detector, complex(-decay, 2 * math.pi * (k + step / 2) / size)) / 2
+                )
+                measured += step
             response = complex(grid[k]) * (1 / (norm * error))
-            if power(response) > _SILENT:
-                phase = cmath.rect(1.0, zero + delay * wrapped(2 * math.pi * k / size))
+            if power(response) > (least if prior[k] < 2 * floor else _SILENT):
+                phase = cmath.rect(1.0, zero + delay * wrapped(2 * math.pi * k / size)) if delay else level
                 factor, mean = _evidence(response * phase.conjugate(), sureness)
                 odds[row, k] = prior[k] / 2 * factor * min(power(response) / _SILENT - 1, 1.0)
                 grid[k] = mean * phase * (error / norm)
@@ -107,15 +118,17 @@ def _match(residual: Vector, decay: float, grid: SingleVector) -> None:
 @helper
 def _evidence(response: complex, sureness: float) -> tuple[float, complex]:
     """Return the Bayes factor and the mean amplitude, for a response in errors, at the common phase."""
-    size, factor, moment = abs(response), 1e-300, 0j
-    for height in (_HEIGHT, 2 * _HEIGHT):
-        both = height * min(size, _CLEAR)
-        in_phase = sureness * math.exp(both * response.real / size - height * height / 2)
-        # Over all phases the mean is a Bessel function, for which this is within a tenth.
-        any_phase = (1 - sureness) * math.exp(both - height * height / 2) / math.sqrt(2 * math.pi * both)
-        factor += (in_phase + any_phase) / 2
-        moment += height * (in_phase + any_phase * (1 - 0.5 / both) * response / size) / 2
-    return factor, moment / factor
+    size, factor, moment = math.sqrt(power(response)), 1e-300, 0j
+    both = _HEIGHT * min(size, _CLEAR)
+    along, anywhere = math.exp(both * response.real / size), math.exp(both)
+    # Over all phases the mean is a Bessel function, for which this is within a tenth.
+    bessel = (1 - sureness) / math.sqrt(2 * math.pi * both)
+    for times, chance in ((1.0, _LOWER), (2.0, _HIGHER)):
+        in_phase, any_phase = sureness * along * chance, bessel * anywhere * chance
+        factor += in_phase + any_phase
+        moment += times * _HEIGHT * (in_phase + any_phase * (1 - 0.5 / (times * both)) / size * response)
+        along, anywhere, bessel = along * along, anywhere * anywhere, bessel * math.sqrt(0.5)
+    return factor, moment * (1 / factor)
 
 
 @helper
@@ -131,11 +144,10 @@ def _robust_decay(rates: Vector, says: RealVector, log_decay: float, n: int) -> 
 
 
 @helper
-def _chances(rates: Vector, counts: RealVector, decay: float, size: int) -> RealVector:
+def _chances(rates: Vector, counts: RealVector, decay: float, size: int, floor: float) -> RealVector:
     """Return the prior chance of a faint line in each bin."""
-    chances, bins, everywhere = new_reals(size), size / (2 * math.pi), 0.0
+    chances, bins = new_reals(size), size / (2 * math.pi)
     for i in range(len(rates)):
-        everywhere += counts[i]
         _spread(chances, rates[i].imag * bins, _NEAR * decay * bins, _FAINT_EACH * counts[i])
         _spread(chances, rates[i].imag * bins, _SHOULDER * decay * bins, 1.0)
         for other in (i - 1, (i + 1) % len(rates)):
@@ -148,7 +160,7 @@ def _chances(rates: Vector, counts: RealVector, decay: float, size: int) -> Real
                     _NEXT_IN_MULTIPLET * counts[i],
                 )
     for k in range(size):
-        chances[k] += _ELSEWHERE * math.sqrt(everywhere) / size
+        chances[k] += floor
     return chances
 
 

@@ -61,6 +61,7 @@ class _Band(NamedTuple):
     rounds: int
     converged: bool
     is_final: bool  # else it was fitted only down to its edges' errors
+    power: float  # of the band before its fit
 
 
 def fit_lines(
@@ -136,10 +137,11 @@ class _LongSearch:
     def _fit_band(self, spectrum: Complex, index: int) -> _Band:
         """Search one band. `spectrum` is that of the FID at first, and later that of the residual."""
         cut, noise, start = self._cut, self._noise, _NONE
-        if self._risen is not None and isinstance(noise, NoiseBounds):
-            highest = self._risen[cut.cells(index, len(self._risen))].max()
+        highest = 0.0 if self._risen is None else self._risen[cut.cells(index, len(self._risen))].max()
+        if isinstance(noise, NoiseBounds):
             noise = noise._replace(ceiling=max(noise.ceiling, highest))
-        fid, least = cut.fid(spectrum, index), _EDGE_ERROR * energy(cut.bins(spectrum, index)) / BINS
+        fid, power = cut.fid(spectrum, index), energy(cut.bins(spectrum, index)) / BINS
+        least = _EDGE_ERROR * power
         is_final = least < max(noise.variance if isinstance(noise, Noise) else noise.ceiling, FLOOR)
         if index in self._bands:  # wide lines that are nearly narrow may move too, or their errors would stay
             wide = self._wide.only(-self._wide.rates.real * cut.n < 2 * WIDEST)
@@ -148,14 +150,23 @@ class _LongSearch:
             start = cut.to_band(index, earlier.rates)
             add_lines(fid, start, earlier.amplitudes * cut.gain, 1.0)
         noise = noise if is_final else white(least)
-        search = Search(fid[None], noise, self._log_odds, Workers(), start, _FIRST_POINT, 1 / cut.count)
+        search = Search(
+            fid[None], noise, self._log_odds, Workers(), start, _FIRST_POINT, 1 / cut.count, highest > 0
+        )
         fit = search.run(until_crowded=True).fit
         errors = search.line_errors() * [[BINS / cut.n], [BINS / cut.n], [1 / cut.gain], [1]]
         lines = _Lines(cut.from_band(index, fit.rates), fit.amplitudes[:, 0] / complex(cut.gain), errors)
         cost = core_energy(fit.residual[0])
         narrow = lines.only(-lines.rates.real * cut.n < WIDEST)
         return _Band(
-            narrow, search.safe_noise(), cost, search.is_strained, search.rounds, search.converged, is_final
+            narrow,
+            search.safe_noise(),
+            cost,
+            search.is_strained,
+            search.rounds,
+            search.converged,
+            is_final,
+            power,
         )
 
     def _narrow(self) -> _Lines:
@@ -196,6 +207,12 @@ class _LongSearch:
 
         def excess(index: int) -> float:
             band = self._bands[index]
+            if (
+                band.is_final
+                and not len(band.lines.rates)
+                and energy(self._cut.bins(spectrum, index)) <= band.power * BINS
+            ):
+                return 0.0  # a band of noise has only lost the tails of others
             rise = core_energy(self._cut.fid(spectrum, index)) - band.cost
             return rise / max(band.noise.variance, FLOOR) if band.is_final else math.inf
 

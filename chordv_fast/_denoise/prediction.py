@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from .._linalg.dense import energy
-from .._noise.spikes import is_cusp
+from .._noise.spikes import without_cusps
 from .._types import FIRST_POINTS, NO_POINTS, Complex, Index
 
 _BLOCK = 512  # points whose missing ones are guessed together, from as many on either side
@@ -21,6 +21,7 @@ _AROUND, _EXPLAINED = 16, 0.85  # within so many points, a spike explains this s
 _CUSP = 0.5  # of an echo's sharp top: prediction has missed a third of its size,
 _CUSP_PHASE = 0.1  # but not its phase, by this many radians
 _ABOUT_A_TOP = 24  # points on either side, which are all lower
+_OVER_NOISE = 20.0  # times the share that is unknown
 _MOST_ROWS = 8  # that give the weights
 _MOST_ROUNDS, _FALL = 40, 2.5  # of reweighting, and the factor by which each lowers the smoothing
 _EQUATIONS = 3  # for each coefficient of a filter, at least
@@ -71,7 +72,9 @@ def _completed(rows: Complex, unknown: Index, width: int) -> Complex:
     for _ in range(_MOST_ROUNDS):
         frames = sliding_window_view(rows[sample], width, axis=1).reshape(-1, width)
         squares, vectors = np.linalg.eigh(frames.conj().T @ frames)
-        least = squares[width // 4] / 4 + _RIDGE * squares[-1] + 1e-300
+        # With many unknowns, a smoothing under the noise would let them cancel it in part of the spectrum.
+        least = max(squares[width // 4] / 4, _OVER_NOISE * len(unknown) / n * squares[width // 2])
+        least += _RIDGE * squares[-1] + 1e-300
         smoothing = max(min(smoothing, squares[-1]) / _FALL, least)
         weights = np.pad(
             (vectors / (squares.clip(0) + smoothing) @ vectors.conj().T).conj(), [(0, 0), (width - 1,) * 2]
@@ -125,9 +128,7 @@ def confirmed_spikes(found: Index, y: Complex, residual: Complex) -> Index:
     Prediction must miss the point by at least half as much as the fit does. Both also miss the sharp top of
     an echo, but prediction gets most of that. It cannot judge the last points, which have nothing after them.
     """
-    found = found[found < len(y) - FIRST_POINTS]
-    levels = (np.median(np.abs(y[max(t - _ABOUT_A_TOP, 0) : t + _ABOUT_A_TOP])) ** 2 for t in found)
-    found = found[[not is_cusp(y, t, level) for t, level in zip(found, levels, strict=True)]]
+    found = without_cusps(found[found < len(y) - FIRST_POINTS], y)
     if not len(found):
         return found
     guesses = predicted(y, found)

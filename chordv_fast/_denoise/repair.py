@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
-from .._diagnosis.inputs import rounding_step
 from .._kind import sentence
+from .._noise.extent import filled_from
 from .._result import Peaks, Result, make_peaks
 from .._simulate import sum_of_lines
 from .._types import NO_POINTS, Complex, Index, Mask
@@ -23,10 +23,9 @@ from .prediction import predicted
 _LIFETIMES_BACK = 2.0  # a component that would grow by more has too little in the data to say where it began
 _NAMED_SPIKES = 5
 _FEWEST_AROUND_ZEROS = 24  # points: fewer are no recording
-_FEW_STEPS = 4.0  # of rounding: among many values that small, zeros are chance
 _SHORTEST_GATE = 3  # points
 _ALIAS = 0.7  # of a line's height: a taller alias may be taken for it
-_LEAST_LEFT = 0.35  # of the signal
+_LEAST_LEFT, _SPARE_POINTS = 0.35, 24  # of the signal, and points besides
 
 
 def marked(samples: NDArray[Any], repair: ArrayLike, axis: int, fewest: int) -> NDArray[Any]:
@@ -72,14 +71,21 @@ def _as_mask(repair: NDArray[Any], shape: tuple[int, ...], axis: int) -> Mask:
 
 def dropouts(samples: NDArray[Any]) -> Index:
     """Return the inner points that are exactly zero, unless rounding or a gated receiver explains them."""
-    used = np.flatnonzero(samples)
+    if np.count_nonzero(samples.real) == len(samples):
+        return NO_POINTS
+    recorded = samples[: filled_from(_checks.normalized(np.nan_to_num(samples))[0])]
+    used = np.flatnonzero(recorded)
     if len(used) < _FEWEST_AROUND_ZEROS or len(used) > used[-1] - used[0]:
         return NO_POINTS
-    zeros, gaps = np.setdiff1d(np.arange(used[0], used[-1]), used), np.diff(used)
-    sizes, starts = np.abs(np.nan_to_num(samples[used], nan=np.inf)), used[:-1][gaps > _SHORTEST_GATE]
-    is_rounded = np.count_nonzero(sizes < _FEW_STEPS * rounding_step(np.nan_to_num(samples))) > len(zeros)
+    zeros, kept = np.setdiff1d(np.arange(used[0], used[-1]), used), recorded[used]
+    # Rounding gives as many points one part that is zero, or real ones another value that is as common.
+    if samples.dtype.kind == "c" and kept.imag.any():
+        by_chance = np.count_nonzero((kept.real == 0) | (kept.imag == 0))
+    else:
+        by_chance = 2 * np.unique(np.abs(kept), return_counts=True)[1].max()
+    starts = used[:-1][np.diff(used) > _SHORTEST_GATE]
     is_gated = len(starts) > 2 and np.ptp(np.diff(starts)) <= 2
-    return NO_POINTS if is_rounded or is_gated or len(zeros) > 2 * len(used) else zeros
+    return zeros if by_chance < len(zeros) <= 2 * len(used) and not is_gated else NO_POINTS
 
 
 def mask_warnings(missing: Index, estimate: Complex) -> tuple[str, ...]:
@@ -92,7 +98,8 @@ def mask_warnings(missing: Index, estimate: Complex) -> tuple[str, ...]:
         np.fft.rfft(powers * is_left, 4 * len(powers))
         - powers @ is_left / powers.sum() * np.fft.rfft(powers, 4 * len(powers))
     )
-    if response.max() < _ALIAS * (powers @ is_left) and powers @ is_left > _LEAST_LEFT * powers.sum():
+    least = _LEAST_LEFT + _SPARE_POINTS / len(powers)
+    if response.max() < _ALIAS * (powers @ is_left) and powers @ is_left > min(least, 0.75) * powers.sum():
         return ()
     return ("the points that are left do not settle the others, so lines may be false: leave out fewer",)
 

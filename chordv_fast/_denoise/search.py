@@ -81,6 +81,7 @@ class Search:
         start: Complex | None = None,
         missing: Index = NO_POINTS,
         share: float = 1.0,
+        may_rise: bool = True,
     ) -> None:
         """Find the first poles.
 
@@ -91,9 +92,9 @@ class Search:
         self._rows, self._n = y.shape
         self._given_noise = noise if isinstance(noise, Noise) else None
         self._bounds = UNBOUNDED if isinstance(noise, Noise) else noise
-        self._risen = None if isinstance(noise, Noise) else risen_noise(y[0], noise)
+        self._risen = None if isinstance(noise, Noise) or not may_rise else risen_noise(y[0], noise)
         self._missing, self._share = missing, share
-        self._log_odds = log_odds
+        self._log_odds, self._measured = log_odds, 1 - len(missing) / self._n
         self._workers = workers
         self._misfit = 0.0
         self._refused: dict[complex, float] = {}
@@ -106,7 +107,9 @@ class Search:
         self._set_noise(self._given_noise or (white(self._bounds.level) if is_rough else from_tail(y[0])))
         detector = Detector(self.noise_table, np.empty(0), self._n, log_odds)
         rates = find_poles(y[0], detector, workers) if start is None else start
-        self._start_fit(y.copy() if len(missing) else y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)])
+        self._start_fit(
+            y.copy() if len(missing) else y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)], share < 1
+        )
 
     def run(self, until_crowded: bool = False, until_spikes: bool = False) -> "Search":
         proposals, first_noise, counts = np.empty(0, complex), self._estimate, list[int]()
@@ -175,22 +178,25 @@ class Search:
             fit.sweep(self.detector(), fit.rates[:0], 0, self._workers)
 
     def detector(self, misfit: float = 0.0) -> Detector:
-        table = self.noise_table + _MISFIT_WEIGHT * misfit
+        # Filled points hold no noise, but the lines that fill them gain as if they were measured.
+        table = (self.noise_table + _MISFIT_WEIGHT * misfit) / self._measured**2
         narrow = narrow_decay(self.fit.rates) if self._rows == 1 else 0.0
         return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share, narrow)
 
     def line_errors(self) -> Real:
         """Return the Cramer-Rao bounds under the noise at each line, as `make_peaks` takes them."""
         size = np.abs(self.fit.amplitudes[:, 0])
-        noise, _ = noise_and_thresholds(self.detector(), self.fit.rates)
+        noise = noise_and_thresholds(self.detector(), self.fit.rates)[0] * self._measured**2
         _, amplitude, rate = np.sqrt(self.fit.variances(self.noise_table.min()) * noise / 2)
         return np.array([rate / size / (2 * np.pi), rate / size, amplitude, amplitude / size])
 
-    def _start_fit(self, y: Complex, rates: Complex) -> None:
+    def _start_fit(self, y: Complex, rates: Complex, are_fitted: bool) -> None:
         self.fit = Fit(y, rates, self._ridge())
         self._misfit = self._gross_misfit(np.inf)
-        if self._misfit:
-            self.fit.ridge = self._ridge()
+        self.fit.ridge = self._ridge()
+        if (
+            self._misfit and not are_fitted
+        ):  # first poles may nearly coincide, which only a larger ridge tames
             self.fit.restart(rates)
 
     def _refit(self, proposals: Complex) -> bool:

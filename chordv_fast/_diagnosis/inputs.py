@@ -65,7 +65,7 @@ def axis_warnings(samples: NDArray[Any], axis: int) -> tuple[str, ...]:
     def decay(along: int) -> float:
         profile = np.moveaxis(powers, along, 0)
         quarter = len(profile) // 4
-        return float(profile[:quarter].mean() / (profile[-quarter:].mean() + 1e-300))
+        return float(profile[:quarter].mean()) / (float(profile[-quarter:].mean()) + 1e-300)
 
     other = max(rivals, key=decay)
     too_short = n < _SHORT_AXIS and samples.shape[other] >= 4 * n

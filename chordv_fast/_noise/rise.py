@@ -14,13 +14,13 @@ from .._linalg.fourier import fast_length_below
 from .._types import Complex, Real
 from .bounds import FLOOR, NoiseBounds
 
-_SHORTEST = 2048  # points: fewer cannot show that a hump does not decay
+_SHORTEST = 4096  # points: fewer cannot show that a hump does not decay
 _LONGEST_FRAME = 2**16
 _MOST_CELLS, _BINS_IN_A_CELL = 256, 32
 _RISEN = 2.0  # times the typical level, which chance seldom gives over `_POOLED` cells
 _POOLED = 3
 _WORTH = 0.25  # independent values that a bin adds to a median, under the taper
-_DECAYED = 2.5  # standard errors, by which a hump differs between the frames if it is signal
+_DECAYED = 3.3  # standard errors, by which a hump differs between the frames if it is signal
 _UNSURE = 0.1  # a larger error in that could hide a crowd of slowly decaying lines,
 _UNSURE_AT_CARRIER = 0.25  # but at the carrier noise is the likelier
 _HIGHEST = 1e4  # times the typical level
@@ -36,16 +36,18 @@ def risen_noise(y: Complex, bounds: NoiseBounds) -> Real | None:
     if _pooled(late).max() < _RISEN * typical:
         return None
     early = _medians(y[len(y) // 8 :][: len(taper)], taper, cells)
-    levels, risen = _pooled(np.sqrt(early * late)), np.zeros(cells)
+    is_steady = _pooled(early) < _RISEN * _pooled(late)  # the others hold a crowd of lines
+    levels, risen = _pooled(np.sqrt(early * late)) * is_steady, np.zeros(cells)
     order = np.roll(np.arange(cells), -int(levels.argmin()))  # so that no hump is cut in two
     is_high = levels[order] > _RISEN * typical
     for run in np.split(order, 1 + np.flatnonzero(np.diff(is_high)))[int(not is_high[0]) :: 2]:
         error = math.sqrt(2 / (_WORTH * len(run) * len(taper) / cells))
         decay = np.median(np.log(early[run] / late[run]))
+        decay /= 1 if y[:_SHORTEST].imag.any() else math.sqrt(2)  # a real signal's two sides are one
         is_sure = error < (_UNSURE_AT_CARRIER if 0 in run or cells - 1 in run else _UNSURE)
         if is_sure and abs(decay) < _DECAYED * error and levels[run].max() < _HIGHEST * typical:
             skirted = (run[0] + np.arange(-len(run) // 2, 3 * len(run) // 2)) % cells
-            risen[skirted] = np.maximum(levels, np.minimum(early, late))[skirted]
+            risen[skirted] = np.maximum(levels, np.minimum(early, late) * is_steady)[skirted]
     return risen if risen.any() else None
 
 

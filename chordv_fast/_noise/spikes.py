@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._checks import normalized
 from .._linalg.dense import new_index_matrix, new_reals, power
-from .._runtime.jit import brief_kernel, helper
+from .._runtime.jit import brief_kernel
 from .._types import FIRST_POINTS, Complex, Index, IndexVector, Mask, Vector
 from .bounds import FLOOR
 from .levels import median
@@ -38,7 +38,7 @@ def find_spikes(y: Complex, noise_peak: float = 0.0, in_pairs: bool = False) -> 
     steps = np.diff(found)[np.diff(found) > 1]
     is_even = len(steps) > 2 and np.abs(steps - np.round(steps / steps.min()) * np.median(steps)).max() < 3
     peers = lone_points(y, _PEER, above, least, in_pairs)
-    return found[:0] if is_even or len(peers) > min(2 * len(found) + 2, _MOST) else found
+    return found[:0] if is_even or len(peers) > min(2 * len(found) + 2, _MOST) else without_cusps(found, y)
 
 
 def spikes_in_data(y: Complex) -> Index:
@@ -70,12 +70,21 @@ def spikes_by_row(rows: NDArray[Any]) -> Mask:
     return is_spike
 
 
-@helper
-def is_cusp(y: Vector, t: int, level: float) -> bool:
-    """Return whether the signal rises to this point as it falls from it, as a sharp echo does and no spike."""
-    before, top, after = power(y[t - 1]), power(y[t]), power(y[min(t + 1, len(y) - 1)])
-    lower, upper = min(before, after), max(before, after)
-    return max(_ORDINARY * level, _FLANK * top, upper / 2) < lower and upper < top
+def without_cusps(found: Index, y: Complex) -> Index:
+    """Return the points but those by a top to which the signal rises as it falls, as an echo's does."""
+    kept = []
+    for near in found.tolist():
+        powers = np.abs(np.pad(y[max(near - _SURROUNDINGS, 0) : near + _SURROUNDINGS], (0, 2))) ** 2
+        first = min(near, _SURROUNDINGS) - 1
+        top = first + int(powers[first : first + 3].argmax())
+        lower, upper = sorted(powers[[top - 1, top + 1]])
+        kept.append(
+            not max(_ORDINARY * np.median(powers), _FLANK * powers[top], upper / 2)
+            < lower
+            <= upper
+            < powers[top]
+        )
+    return found[np.array(kept, bool)]
 
 
 @brief_kernel
@@ -101,10 +110,6 @@ def lone_points(y: Vector, towering: float, above: float, least: float, in_pairs
             highest, second = max(highest, neighbour), max(second, min(highest, neighbour))
         highest = second if in_pairs else highest
         level = median(around[: stop - first]) or math.inf
-        if (
-            height > above * level
-            and highest < max(height / towering, _ORDINARY * level)
-            and not is_cusp(y, t, level)
-        ):
+        if height > above * level and highest < max(height / towering, _ORDINARY * level):
             found[count], count = t, count + 1
     return found[:count]

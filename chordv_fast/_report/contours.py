@@ -25,7 +25,7 @@ def is_2d(recording: Recording, result: Result) -> bool:
     """
     kind = _kind_of(result)
     is_stated = len(recording.indirect) == 1 and kind.across != "smooth"
-    is_found = kind.across == "t1" and kind.dimensions == 2
+    is_found = kind.across in ("t1", "low rank") and kind.dimensions == 2
     return recording.fid.ndim == 2 and len(recording.fid) >= 8 and (is_stated or is_found)
 
 

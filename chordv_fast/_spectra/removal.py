@@ -68,7 +68,7 @@ def part_in(fids: Complex, ranges: Real, sigma: float) -> tuple[Complex, Complex
 def _at_start(fids: Complex, part: Complex, ranges: Real, sigma: float) -> Complex:
     """Return the Wiener estimate of the part. A rough one gives the power spectra of it and of the rest."""
     times, size = np.arange(n := fids.shape[1]), fft.next_fast_len(4 * n)
-    window, gain = np.sin(np.pi * np.sqrt(times / n)) ** 4, _gain(fft.fftfreq(size), ranges, n)
+    window, gain = np.sin(np.pi * np.sqrt((times + 0.5) / n)) ** 4, _gain(fft.fftfreq(size), ranges, n)
 
     def covariance(signals: Complex, share: Real, decay: float) -> Complex:
         powers = smoothed(np.mean(np.abs(fft.fft(signals * window, size)) ** 2, axis=0), 4) * share

@@ -76,7 +76,7 @@ def _predicted(components: Complex, sampling: Sampling) -> Complex:
     count, samples, n = components.shape
     powers = uniform_filter1d(np.mean(np.abs(components) ** 2, axis=(0, 1)), 3, mode="wrap")
     excess = np.maximum(powers - 1, 0) + 0.05
-    peaks = sampling.matched_power(components, 0 * sampling.extents).max(axis=1)
+    peaks = sampling.matched_power(components, np.zeros(len(sampling.grid))).max(axis=1)
     is_active = (powers > 1 + _QUIET / math.sqrt(count * samples)) | (peaks > 5 * count + math.log(samples))
     starts = np.unique(np.flatnonzero(is_active) // _BLOCK) * _BLOCK
     chosen = (starts[:, None] + np.arange(_BLOCK)).ravel() % n
@@ -94,13 +94,8 @@ def _predicted(components: Complex, sampling: Sampling) -> Complex:
     prior *= by_block(excess[chosen]).reshape(-1, *[1] * len(axes)) / prior.sum(axis=axes, keepdims=True)
     with Threads(available_cores()) as threads:
         for round_ in range(_ROUNDS + 1):
-            weights, responses = zip(
-                *threads.map(
-                    lambda b, p=prior: process.solve(p[b], data[..., b * _BLOCK :][..., :_BLOCK]),
-                    range(len(starts)),
-                ),
-                strict=True,
-            )
+            blocks = zip(prior, np.split(data, len(starts), axis=-1), strict=True)
+            weights, responses = zip(*threads.map(lambda block: process.solve(*block), blocks), strict=True)
             spectra, prior = (
                 sampling.spectra(np.concatenate(weights, axis=-1)),
                 np.repeat(prior, _BLOCK, axis=0),

@@ -26,6 +26,7 @@ _FEWEST_INCREMENTS = 6  # along each axis of an array, for it to be tried as t1
 _SAMPLED_LINES = 12  # the strongest, which show the encoding
 _LARGEST_GRID = 2**22  # cells of the t1 spectrum,
 _CELLS_A_ROW = 1024  # and for each row, so that cost follows the data: real schedules have a few hundred
+_FEW_CELLS = 48  # up to which a grid is finer, since a peak between cells takes two in each dimension
 _APART = 1.5  # bins between the tops of two lines, beyond which they are at different frequencies
 _SHARP = 0.15  # of a line's energy lies in its tallest peak, if the rows are t1
 
@@ -45,8 +46,11 @@ class Sampling:
 
     @cached_property
     def grid(self) -> tuple[int, ...]:
-        """Return the shape of the grid of t1 frequencies, which is twice as fine as the bins."""
-        return tuple(int(good_size(2 * int(extent), False)) for extent in self.extents)
+        """Return the shape of the grid of t1 frequencies, at least twice as fine as the bins."""
+        return tuple(
+            int(good_size(max(2 * extent, min(4 * extent, _FEW_CELLS)), False))
+            for extent in self.extents.tolist()
+        )
 
     @property
     def kind(self) -> Kind:
@@ -100,9 +104,10 @@ class Sampling:
 
     def row_numbers(self, times: Index, members: Index | int) -> Index:
         """Return where these rows lie in a uniform set, in which each dimension's pairs are adjacent."""
-        each = 1 + (self.signs < 0).any(axis=0)
-        within = np.unravel_index(np.broadcast_to(members, len(times)), each)
-        return np.ravel_multi_index(tuple(times.T * each[:, None] + within), self.extents * each)
+        each = 1 + np.any(self.signs < 0, axis=0).astype(np.int64).ravel()
+        within = np.transpose(np.unravel_index(np.broadcast_to(members, len(times)), each))
+        strides = np.cumprod(np.append(1, (self.extents * each)[:0:-1]))[::-1]
+        return np.dot(times * each + within, strides)
 
     @cached_property
     def _has_repeats(self) -> bool:
@@ -120,10 +125,12 @@ def best_sampling(coordinates: Complex, layout: Layout) -> Sampling | None:
         return candidates[0]
     spectra = [_peak_spectra(columns, sampling) for sampling in candidates]
     best = int(np.argmax([spectrum.max(axis=1).sum() for spectrum in spectra]))
-    is_guess = layout.increments is None and len(layout.shape) > 1
-    if is_guess and not _has_peaks_of_its_own(columns, spectra[best], candidates[best]):
-        return None
-    return candidates[best]
+    if layout.increments is not None:
+        return candidates[best]
+    if len(layout.shape) > 1:
+        return candidates[best] if _has_peaks_of_its_own(columns, spectra[best], candidates[best]) else None
+    is_sharp = spectra[best].max(axis=1).sum() > _SHARP / 2 * (np.linalg.norm(columns) ** 2 - columns.size)
+    return candidates[best] if is_sharp else None
 
 
 def stated_sampling(columns: Complex, layout: Layout, extents: Index) -> Sampling:

@@ -53,6 +53,7 @@ def test_says_when_it_did_not_converge(method):
 
 @pytest.mark.parametrize("method", [cv.chordv, partial(cv.chordv, exact=True), cv.reference.chordv])
 @pytest.mark.parametrize("rank", [5, 20])
+@pytest.mark.filterwarnings("ignore:.*nothing was removed")
 def test_noise_free_input_is_unharmed(method, rank):
     assert cv.nrmse(method(five(256), rank).fid, five(256)) < 1e-7
 
@@ -64,6 +65,7 @@ def test_tol_zero_runs_every_iteration_quietly(method):
 
 
 @pytest.mark.parametrize("method", [cv.chordv, cv.reference.chordv])
+@pytest.mark.filterwarnings("ignore:.*looks like a spectrum")
 def test_a_pole_may_grow_by_e_to_the_fifth(method):
     t = np.arange(200)
     mild, steep = (np.exp((1j + growth / 200) * t) for growth in (3, 8))
@@ -124,6 +126,7 @@ HARD = {  # frequencies, and decays over the whole FID
 @pytest.mark.parametrize("sigma", [0, 1e-6, 0.05])
 @pytest.mark.parametrize("n", [1000, 4096])
 @pytest.mark.parametrize("kind", HARD)
+@pytest.mark.filterwarnings("ignore:.*looks like a spectrum")
 def test_default_mode_stays_with_exact_at_the_true_rank(kind, n, sigma):
     lines = HARD[kind][0], np.divide(HARD[kind][1], n), [1, 0.7, 0.2]
     clean, y = (cv.simulate(n, *lines, sigma=size, rng=0) for size in (0, sigma))
@@ -142,6 +145,7 @@ def test_any_number_of_workers_gives_the_same():
 @pytest.mark.parametrize("rank", [1, 4, 32])
 @pytest.mark.parametrize("n", [64, 2049])
 @pytest.mark.parametrize("points", [0, -1, 30, slice(None)])
+@pytest.mark.filterwarnings("ignore:.*looks like a spectrum", "ignore:.*the residual is")
 def test_hankel_matrices_of_odd_rank_give_finite_answers(points, n, rank):
     y = np.zeros(n)
     y[points] = 1

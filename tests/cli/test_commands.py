@@ -50,6 +50,7 @@ def test_a_default_name_never_replaces_raw_data(folder):
         ("--sigma 500 --max-lines 2 --jobs 1 --each", lambda y: cv.denoise(y, sigma=500, max_lines=2).fid),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*the residual is")
 def test_methods_on_a_series(options, method):
     np.save("series.npy", SERIES)
     assert chordv(f"denoise series.npy -o out.npy {options}") == 0

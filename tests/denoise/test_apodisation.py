@@ -44,6 +44,7 @@ def test_gives_the_lines_and_the_gain_of_the_bare_fid(clean, name, fill):
 
 @pytest.mark.parametrize("fill", ["none", "single"])
 @pytest.mark.parametrize("name", WINDOWS)
+@pytest.mark.filterwarnings("ignore:.*already denoised", "ignore:.*nothing was removed", "ignore:.*spike")
 def test_windowed_noise_gives_no_lines(name, fill):
     result = cv.denoise(FILLS[fill](noise(150, 2048) * window(name, 2048)))
     assert np.mean([len(peaks) > 0 for peaks in result.peaks]) <= 0.05

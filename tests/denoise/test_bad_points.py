@@ -57,6 +57,7 @@ def test_zero_fill_stays_empty():
 
 
 @pytest.mark.parametrize("decay", [0.7, 1, 2])
+@pytest.mark.filterwarnings("ignore:.*nothing was removed")
 def test_a_sharp_echo_keeps_its_top(decay):
     clean = CLEAN + np.exp(-decay * np.abs(T - 600))
     assert np.abs(cv.denoise(clean + SIGMA * noise(N)).fid - clean).max() < 6 * SIGMA
@@ -89,13 +90,12 @@ def test_a_summary_does_not_call_changed_data_unchanged():
 
 
 @needs_recordings
+@pytest.mark.filterwarnings("ignore:.*nothing was removed")
 def test_the_first_point_of_every_row_is_predicted_together():
     recording = cv.read(RECORDINGS / "routine" / "cosy_a.dx")
     spoiled = recording.with_fid(np.where(np.arange(recording.fid.shape[1]) == 0, np.nan, recording.fid))
     result = cv.denoise(spoiled, repair=1)
-    assert np.std(result.fid[:, 0] - recording.fid[:, 0]) < max(
-        5 * result.sigma.mean(), 0.2 * np.std(recording.fid[:, 0])
-    )
+    assert np.std(result.fid[:, 0] - recording.fid[:, 0]) < 0.15 * np.std(recording.fid[:, 0])
 
 
 def odd_inputs():

@@ -43,6 +43,7 @@ def test_an_echo_gets_no_confident_integrals():
         assert result.integrals().warnings
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like a spectrum")
 def test_a_real_echo_stays_real():
     clean = of_height(powder_echo(T - 700.3).real, 30)
     result = cv.denoise(clean + noise(4096).real)
@@ -83,6 +84,7 @@ def test_a_train_keeps_what_does_not_repeat():
     ],
     ids=["antiphase", "septet", "sidebands", "filter's delay", "glitch", "multiplets"],
 )
+@pytest.mark.filterwarnings("ignore:.*spike")
 def test_beats_are_no_echoes(clean, sigma):
     assert cv.denoise(clean + sigma * noise(4096)).model is None
 

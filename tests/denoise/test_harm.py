@@ -31,6 +31,7 @@ def test_a_population_comes_to_no_harm_and_gains(name):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:.*spike")
 def test_spikes_are_no_window(seed):
     y = five(4096, 0.01, seed)
     y[np.random.default_rng(seed).choice(4096, 5, replace=False)] += 1

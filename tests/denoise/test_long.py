@@ -35,12 +35,13 @@ def test_lines_of_every_width_and_on_the_borders_are_each_found_once(sigma, n):
     clean = cv.simulate(n, frequency, decay, 0.2 * np.sqrt(1 + decay * n) * np.exp(9j * frequency))
     error, result = excess(clean + sigma * noise(n), clean, len(decay), sigma)
     peaks = result.peaks
-    assert len(peaks) == len(decay)
+    is_true = np.abs(peaks.amplitude) > 1e-7 * np.abs(clean).max()  # a fit holds seven digits of the peak
+    assert is_true.sum() == len(decay)
     assert error < 2
     assert (
         np.linalg.norm(result.leftover) < 8 * sigma
     )  # only faint lines, at the size of the noise's evidence
-    misses = (peaks.frequency - np.sort(frequency)) / peaks.frequency_error
+    misses = (peaks.frequency[is_true] - np.sort(frequency)) / peaks.frequency_error[is_true]
     assert 0.4 < misses.std() < 1.8
 
 

@@ -47,6 +47,7 @@ def test_a_count_a_mask_and_indices_are_the_same():
 
 
 @pytest.mark.parametrize("joint", [False, True])
+@pytest.mark.filterwarnings("ignore:.*spike")
 def test_each_row_has_its_own_gaps_and_spikes(joint):
     rows = CLEAN + 0.02 * noise(4, N)
     rows[1, GAP], rows[2, 900] = np.nan, 30
@@ -77,6 +78,7 @@ def test_nan_elsewhere_names_the_option(given):
         cv.denoise(np.where(np.arange(N) == 99, np.nan, NOISY), repair=given)
 
 
+@pytest.mark.filterwarnings("ignore:.*spike")
 def test_spikes_cost_little_and_noise_has_none():
     assert np.max([repair.damage_errors(seed)[0] for seed in range(30)]) < 1.5
     assert not any(cv.denoise(noise(512, seed=seed)).warnings for seed in range(100))
@@ -119,6 +121,7 @@ def test_the_command_line_and_the_record(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("decay", [0.003, 0.03, 0.3])
 @pytest.mark.parametrize("is_echo", [False, True])
+@pytest.mark.filterwarnings("ignore:.*nothing was removed")
 def test_an_echos_top_and_a_late_start_are_no_spikes(decay, is_echo):
     times = np.arange(N) - 600
     feature = np.exp(1j * times - decay * np.abs(times)) * (is_echo | (times >= 0))
@@ -144,6 +147,7 @@ def test_evenly_spaced_lines_come_back_into_phase_without_a_spike(rows, sigma):
 
 
 @pytest.mark.parametrize("point", [45, 300, 1500])
+@pytest.mark.filterwarnings("ignore:.*spike")
 def test_a_spike_lower_than_the_start_of_a_wide_spectrum_is_found(point):
     clean = cv.simulate(N, np.random.default_rng(0).uniform(-0.4, 0.4, 24), 0.003, 1.0)
     y = clean + 0.02 * noise(N)
@@ -170,6 +174,7 @@ def test_leftover_is_cut_out_without_ringing():
 
 
 @pytest.mark.parametrize("points", [[1500, 1504], [1500, 1501, 1502]])
+@pytest.mark.filterwarnings("ignore:.*spike")
 def test_spikes_close_together_are_found(points):
     y = NOISY.copy()
     y[points] += 50

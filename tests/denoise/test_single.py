@@ -92,6 +92,7 @@ def test_real_habits(name):
 
 
 @pytest.mark.parametrize("sigma", [0, 1e-5])
+@pytest.mark.filterwarnings("ignore:.*already denoised")
 def test_nearly_clean_input_is_unharmed(sigma):
     result = cv.denoise(five(2048, sigma))
     assert len(result.peaks) == 5
@@ -134,6 +135,7 @@ def test_lines_do_not_strain_after_the_leftover():
     assert np.mean([cv.nrmse(cv.denoise(y).fid, echo) / cv.nrmse(y, echo) for y in noisy]) < 0.26
 
 
+@pytest.mark.filterwarnings("ignore:.*the residual is")
 def test_overrides():
     y = five(1024, 0.01)
     assert cv.denoise(y, sigma=0.3).sigma == 0.3

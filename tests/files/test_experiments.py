@@ -187,6 +187,7 @@ def test_paravision_360_is_named_with_its_converter(tmp_path):
 
 @pytest.mark.parametrize("mode", [1, 3, 4, 5, 6])
 @pytest.mark.parametrize("name", ["a.pipe", "a.jdx", "a.npy", "a.csv"])
+@pytest.mark.filterwarnings("ignore:.*echo-antiecho rows")
 def test_exports_keep_t1(tmp_path, name, mode):
     recording = cv.read(two_d(tmp_path / "1", np.arange(4), mode))
     cv.write(tmp_path / name, recording.with_fid(recording.fid, {"joint": True}))

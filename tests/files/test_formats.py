@@ -194,6 +194,7 @@ def test_a_few_bytes_left_over_are_mentioned(tmp_path):
             assert_array_equal(cv.read(path).fid, FID)
 
 
+@pytest.mark.filterwarnings("ignore:.*so it was stopped early or cop")
 def test_aborted_series_whose_size_is_that_of_a_whole_unpadded_one(tmp_path):
     rows = np.tile(FID[:124], (6, 1))
     assert_array_equal(cv.read(datasets.bruker(tmp_path / "1", rows, planned_rows=8)).fid, rows)

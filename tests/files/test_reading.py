@@ -42,6 +42,7 @@ def test_bruker_old_filters(tmp_path, version, delay):
 
 
 @pytest.mark.parametrize("tail", [b"", bytes(2 * 3072), b"\1" * 100])
+@pytest.mark.filterwarnings("ignore:.*so it was stopped early or cop")
 def test_aborted_series_gives_the_rows_acquired(tmp_path, tail):
     folder = datasets.bruker(tmp_path / "1", SERIES, planned_rows=5)
     (folder / "ser").write_bytes((folder / "ser").read_bytes() + tail)

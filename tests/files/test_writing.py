@@ -113,6 +113,7 @@ def test_never_over_the_input(tmp_path, recording, target):
     assert contents(tmp_path / "raw") == before
 
 
+@pytest.mark.filterwarnings("ignore:.*old held data that chordv")
 def test_force_replaces_data_sets_only(tmp_path, recording):
     old = datasets.bruker(tmp_path / "old")
     with pytest.raises(FileExistsError, match="--force"):

@@ -12,6 +12,7 @@ import chordv_fast as cv
 from chordv_fast._cli import main
 
 from .. import datasets
+from . import inputs
 
 NOISY = datasets.FID[:40]
 SERIES = datasets.SERIES[:, :12]
@@ -74,5 +75,7 @@ if __name__ == "__main__":
     entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in python_interface().items()]
     (release / "python.json").write_text("{\n" + ",\n".join(entries) + "\n}\n")
     (release / "command.json").write_text(json.dumps(command_interface(), indent=0) + "\n")
+    taken = [seed for seed in range(inputs.COUNT) if inputs.is_taken(seed)]
+    (release / "inputs.json").write_text(json.dumps(taken) + "\n")
     with tempfile.TemporaryDirectory() as temporary:
         _write_outputs(release, Path(temporary))

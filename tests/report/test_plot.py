@@ -73,6 +73,7 @@ def test_2d_is_drawn_as_contours():
 
 
 @pytest.mark.parametrize("fid", [noise(256), np.zeros(64), five(256, 0.01).real, np.zeros((3, 64)), five(8)])
+@pytest.mark.filterwarnings("ignore:.*nothing was removed")
 def test_odd_input_is_drawn(fid):
     assert drawn(fid)._repr_png_()
 

@@ -32,6 +32,7 @@ def stored(recording, **changes):
 
 
 @pytest.mark.parametrize("degrees", [0, 10, 90, 180])
+@pytest.mark.filterwarnings("ignore:.*stored phases")
 def test_a_stale_phase_is_overruled_and_named(tmp_path, degrees):
     recording = cv.read(datasets.bruker(tmp_path / "1", np.round(1e5 * (1j * LINES + 0.01 * noise(N)))))
     result = cv.denoise(stored(recording, phases=(np.radians(degrees - 90), 0.0)))
@@ -81,6 +82,7 @@ def test_a_wide_dynamic_range_draws_no_warning():
     assert_allclose(table.value, 0.99 * sizes, rtol=0.01, atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*no phases")
 def test_an_echo_in_one_row_leaves_the_others_alone():
     rows, t = [five(N, 0.01, seed) for seed in range(3)], np.arange(N)
     mixed = cv.denoise([*rows, np.exp(1j * t - np.abs(t - 3000) / 100) + 0.01 * noise(N)])
@@ -113,6 +115,7 @@ def test_a_brain_spectrum_is_upright_beside_water(name, water):
 
 
 @needs_recordings
+@pytest.mark.filterwarnings("ignore:.*stored phases")
 def test_a_real_recovery_keeps_its_signs_under_drift():
     recording = cv.read(RECORDINGS / "files" / "bruker_ser_t1ir")
     drifting = recording.fid * np.exp(1j * np.radians(np.linspace(0, 35, len(recording.fid))))[:, None]
@@ -126,6 +129,7 @@ def test_a_real_recovery_keeps_its_signs_under_drift():
 
 @needs_recordings
 @pytest.mark.parametrize("degrees", [10, 180])
+@pytest.mark.filterwarnings("ignore:.*stored phases")
 def test_aspirin_with_a_stale_phase(degrees):
     recording = cv.read(RECORDINGS / "files" / "bruker_1h_aspirin")
     zero, slope = recording._origin.phases

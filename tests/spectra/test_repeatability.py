@@ -48,6 +48,7 @@ def test_lines_of_any_shape(seed):
 
 @needs_recordings
 @pytest.mark.parametrize("name", ["2216-51-5.dx", "620-71-3.dx", "86-55-5.dx"])
+@pytest.mark.filterwarnings("ignore:.*stored phases")
 def test_routine_recordings(name):
     with (RECORDINGS / "proton" / "regions.tsv").open() as table:
         rows = [row for row in csv.DictReader(table, delimiter="\t") if row["recording"] == name]
@@ -60,6 +61,7 @@ def test_routine_recordings(name):
 
 
 @needs_recordings
+@pytest.mark.filterwarnings("ignore:.*passes half")
 def test_a_brain_spectrum_without_its_water():
     recording = cv.read(RECORDINGS / "trouble" / "press_te30.nii.gz")
     first, others = repeated(

@@ -53,6 +53,7 @@ def denoised(clean, seed=0):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.filterwarnings("ignore:.*signals are negative")
 def test_each_signal_has_a_row_with_its_area(name):
     clean, frequencies, areas = CASES[name]
     result = denoised(clean)
@@ -116,6 +117,7 @@ def test_an_echo_gets_a_warning_and_no_confident_number():
     assert table.error >= np.abs(table.value)
 
 
+@pytest.mark.filterwarnings("ignore:.*signals are negative")
 def test_reference_and_given_phases():
     result = denoised(CASES["both signs"][0])
     table = result.integrals(reference=(0.13, 2))

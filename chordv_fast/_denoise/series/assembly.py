@@ -68,8 +68,11 @@ def joint_result(
 
     def in_place(whitened: Complex) -> NDArray[Any]:
         """Return the rows in the caller's shape. Beyond the points that were searched, the input stands."""
+        rows = _checks.like_input(joint.restore(whitened), scale, samples)
+        if rows.size == samples.size:
+            return rows.reshape(samples.shape)
         filled = samples.reshape(-1, samples.shape[-1]).astype(complex if parts == 2 else float)
-        filled[live, :searched] = _checks.like_input(joint.restore(whitened), scale, samples)
+        filled[live, :searched] = rows
         return filled.reshape(samples.shape)
 
     leftover = joint.best.values - joint.signals

@@ -126,6 +126,7 @@ def _without_water(samples: NDArray[Any], fit: Fit) -> Result | str:
     dry = _without_scalp(samples - water + (draws @ shapes).reshape(samples.shape) * (sigma * unit), fit)
     if isinstance(dry, str):
         return dry
+    assert dry.leftover is not None
     return replace(
         dry, fid=dry.fid + water, leftover=dry.leftover + water, residual=samples - dry.fid - water
     )

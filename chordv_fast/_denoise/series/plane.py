@@ -35,7 +35,8 @@ _CLEAR_ODDS = 2.0  # against noise passing for a clear peak anywhere, which othe
 _UNSHRUNK = 0.35  # of the threshold: an image this large about a cell halves its weight
 _CELLS_A_PEAK, _FREEDOM = 5.0, 0.7  # that count towards the degrees of freedom, and what each adds
 _HEIGHT = 14.0  # noise variances: the energy that a faint peak is taken to have
-_FAINT_EACH = 2.5  # faint peaks are expected for each clear one,
+_FAINT_EACH = 3.5  # faint peaks are expected for each clear one,
+_FAR_ABOVE = 4.0  # unless it has this many times the threshold
 _NEARBY, _NEAR = 0.7, (3, 20)  # and this share of them within a part in so many of t1 and of t2
 _SURE = 25.0  # log odds, beyond which a peak is certain
 _DENSEST = 0.2  # faint peaks in the area of one, at most
@@ -114,9 +115,12 @@ def fit_plane(
     needed = for_rows(math.log(places / max(len(tops), 1)) + _CLEAR_ODDS + 2, len(data))
     values, freedom = np.zeros(data.shape, np.complex64), 0.0
     if len(tops):
-        rates = tops / powers.shape * 2j * np.pi - transform.decays
+        rates = (tops / powers.shape * 2j * np.pi - transform.decays).astype(complex)
         decays = _typical_decays(shown, rates[:_MEASURED], sampling)
         decays = _NARROWER * np.append(min(decays[0], decay), decays[1:])
+        counts = (
+            1 / (1 + (powers[*tops.T] / (_FAR_ABOVE * needed)) ** 2) if known is None else np.ones(len(tops))
+        )
         occupied = maximum_filter(
             powers.reshape(len(powers), -1).max(axis=1), 4 * transform.widths[0], mode="wrap"
         )
@@ -128,7 +132,7 @@ def fit_plane(
                 sampling, transform.decays, transform.n, noise, np.flatnonzero(occupied > needed)
             )
             fitted[:], freedom = _clear_peaks(data[..., : transform.size], near, needed, float(powers.max()))
-        faint, count = _faint_peaks(data - values, transform, rates.imag / (2 * np.pi))
+        faint, count = _faint_peaks(data - values, transform, rates.imag / (2 * np.pi), counts)
         fitted += faint
         freedom += count * (len(data) + powers.ndim)
     return Plane(sampling.rows(values, len(rows)), freedom, _limit(transform, needed))
@@ -206,13 +210,13 @@ def _clear_peaks(data: Single, transform: _Transform, needed: float, tallest: fl
         kept = np.maximum(sizes - threshold / penalty * weights, 0)
         image = target * (kept / sizes)
         dual = target - image
-        weights = 1 / (1 + uniform_filter(kept, 3, mode="wrap") * (3**kept.ndim / _UNSHRUNK / threshold))
+        weights = 1 / (1 + uniform_filter(kept, 3, mode="wrap") * (9 / _UNSHRUNK / threshold))
     crowds = uniform_filter((kept > 0).astype(np.float32), transform.widths, mode="wrap")[kept > 0]
     cells = np.sum(1 / np.maximum(crowds * math.prod(transform.widths) / _CELLS_A_PEAK, 1))
     return transform.components(image), _FREEDOM * len(data) * float(cells)
 
 
-def _faint_peaks(rest: Single, transform: _Transform, known: Real) -> tuple[Single, float]:
+def _faint_peaks(rest: Single, transform: _Transform, known: Real, weights: Real) -> tuple[Single, float]:
     """Return the posterior mean of the peaks in `rest`, and their number. Others lie at `known`."""
     images = transform.images(rest)
     powers, area, share = (
@@ -223,7 +227,7 @@ def _faint_peaks(rest: Single, transform: _Transform, known: Real) -> tuple[Sing
     cells = np.nonzero(powers > len(rest) + 2 * math.sqrt(len(rest)))  # lower ones add nothing
     parts = np.array([_NEAR[1], *[_NEAR[0]] * (powers.ndim - 1)]) * 3
     counts = np.zeros(parts)
-    np.add.at(counts, tuple((known * parts).astype(int).T), 1)
+    np.add.at(counts, tuple((known * parts).astype(int).T), weights)
     counts = _NEARBY * uniform_filter(counts, 3, mode="wrap") + (1 - _NEARBY) * counts.mean()
     coarse = tuple(place * part // size for place, part, size in zip(cells, parts, powers.shape, strict=True))
     prior = np.minimum(_FAINT_EACH * counts[coarse] * counts.size / powers.size, _DENSEST / area)
@@ -232,8 +236,8 @@ def _faint_peaks(rest: Single, transform: _Transform, known: Real) -> tuple[Sing
     chances = odds[cells] / (
         1 + area * np.maximum(uniform_filter(odds, transform.widths, mode="wrap")[cells], odds[cells] / area)
     )
-    means = np.zeros_like(images)
-    means[:, *cells] = images[:, *cells] * chances * np.maximum(share, 1 - len(rest) / powers[cells])
+    means, places = np.zeros_like(images), np.index_exp[:] + cells
+    means[places] = images[places] * chances * np.maximum(share, 1 - len(rest) / powers[cells])
     return transform.components(means), float(chances.sum())
 
 
@@ -241,4 +245,4 @@ def _limit(transform: _Transform, needed: float) -> float:
     sampling, decays = transform.sampling, transform.decays
     energy = line_energy(decays[0] + 1e-9, transform.n) * np.exp(-2 * sampling.group_times @ decays[1:]).sum()
     energy *= len(sampling.mixing) / np.count_nonzero(sampling.mixing[0])
-    return math.sqrt((needed - len(sampling.mixing)) * np.median(transform.levels) / energy)
+    return math.sqrt((needed + 1) * np.median(transform.levels) / energy)

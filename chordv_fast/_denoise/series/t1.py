@@ -1,5 +1,7 @@
 """Whether the rows are increments of t1, and their model if they are."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._noise.spectrum import Noise
@@ -35,7 +37,9 @@ def in_t1(
     fitted = Shared(sampling.kind, lines, signals, limits, limits, rest, extra)
     if plane.freedom and choose(rows, [rival.candidate(), fitted.candidate()]).fit is fitted:
         return fitted
-    return with_faint_peaks(rows, rival, sampling, noise) if is_stated else rival
+    if plane.freedom:
+        rival = rival._replace(kind=replace(sampling.kind, across=rival.kind.across))
+    return with_faint_peaks(rows, rival, sampling, noise) if is_stated or plane.freedom else rival
 
 
 def with_faint_peaks(rows: Complex, shared: Shared, sampling: Sampling, noise: Noise) -> Shared:

@@ -41,7 +41,8 @@ def reference_warnings(parameters: Parameters) -> tuple[str, ...]:
     if not (zero and nominal) or abs(ppm := (zero / nominal - 1) * 1e6) <= allowed:
         return ()
     return (
-        f"its SF is {abs(ppm):.0f} ppm from BF1, as if from another experiment, so the axis rests on BF1: check a known shift",
+        f"its SF is {abs(ppm):.0f} ppm from BF1, as if from another experiment, so the axis rests on BF1: "
+        "check a known shift",
     )
 
 

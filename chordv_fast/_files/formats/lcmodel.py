@@ -50,8 +50,8 @@ def encode(recording: Recording) -> bytes:
     """Return a RAW file. LCModel passes over the lines before its namelists, so the record goes there."""
     if recording.fid[..., 0].size > 1:
         raise ValueError(
-            f"a RAW file holds one FID, and this recording has {recording.fid[..., 0].size}: combine its coils and "
-            "transients first, or write it as NIfTI-MRS"
+            f"a RAW file holds one FID, and this recording has {recording.fid[..., 0].size}: combine its "
+            "coils and transients first, or write it as NIfTI-MRS"
         )
     fid, mhz = recording.fid.ravel().conj(), recording.observe_mhz
     title = re.sub(r"[^\w .-]", "_", one_line(recording._origin.title if recording._origin else ""))[:20]

@@ -138,6 +138,7 @@ def test_window_zero_fill_and_empty_rows():
     assert not result.fid[:, N:].any()
 
 
+@pytest.mark.filterwarnings("ignore:.*already denoised")
 def test_options_axis_real_input_and_scale():
     y = DECAYS + 0.2 * noise(24, N)
     result = cv.denoise(y, joint=True)
