@@ -3,22 +3,18 @@
 import math
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
-from ._kind import Kind, as_changed, kind_of_sentence
+from ._kind import Kind, kind_of_sentence
 from ._recording import Scale
 from ._runtime.forking import first_use
-from ._simulate import sum_of_lines
 from ._spectra.outputs import Integrals, Spectrum
 from ._summary import summary
 from ._types import Complex, Index, Mask, Real
-
-if TYPE_CHECKING:
-    from ._spectra.analysis import Analysis
 
 _NO_SCALE = Scale()
 
@@ -150,6 +146,7 @@ class Result:
         """
         with first_use:
             from ._spectra.integration import spectrum_of  # `denoise` alone should not wait for these
+            from ._spectra.results import analysed
 
         return spectrum_of(analysed(self, self._scale, phases))
 
@@ -181,6 +178,7 @@ class Result:
         """
         with first_use:
             from ._spectra.integration import integrals_of
+            from ._spectra.results import analysed
 
         given = self._in_cycles(regions, ppm)
         chosen = (
@@ -197,6 +195,9 @@ class Result:
         `regions` and `ppm` are as for `integrals`. `residual` stays as it is, so that ``fid + residual`` is
         the input without that signal and with all of its noise.
         """
+        with first_use:
+            from ._spectra.results import without_ranges
+
         ranges = self._in_cycles(regions, ppm)
         if ranges is None:
             raise ValueError("give the ranges to remove, as regions or as ppm")
@@ -209,12 +210,19 @@ class Result:
         else ends at the largest increment. With nothing missing, this is a copy of `fid`.
         """
         with first_use:
+            from ._spectra.results import by_row
             from ._t1.filling import filled
 
         if self._schedule is None or _is_whole(*self._schedule):
             return np.moveaxis(self.fid, self.axis, -1).copy()
-        rows, sigma = _by_row(self, self.fid), float(np.mean(self.sigma))
-        return filled(rows, rows + _by_row(self, trusted_residual(self)), sigma, *self._schedule)
+        rows, sigma = by_row(self, self.fid), float(np.mean(self.sigma))
+        return filled(rows, rows + by_row(self, self._trusted_residual), sigma, *self._schedule)
+
+    @property
+    def _trusted_residual(self) -> NDArray[Any]:
+        """The residual without what the repaired points held."""
+        residual = np.zeros_like(self.fid) if self.residual is None else self.residual
+        return residual if self._repaired is None else np.where(self._repaired, 0, residual)
 
     def _in_cycles(self, regions: ArrayLike | None, ppm: ArrayLike | None) -> Real | None:
         given = None if regions is None else _checks.ranges(regions, "regions")
@@ -252,65 +260,3 @@ def with_scale(result: Result, scale: Scale) -> Result:
     return replace(
         result, peaks=np.frompyfunc(with_ppm, 1, 1)(np.asarray(result.peaks, object)), _scale=scale
     )
-
-
-def trusted_residual(result: Result) -> NDArray[Any]:
-    """Return the residual without what the repaired points held."""
-    residual = np.zeros_like(result.fid) if result.residual is None else result.residual
-    return residual if result._repaired is None else np.where(result._repaired, 0, residual)
-
-
-def _by_row(result: Result, signal: NDArray[Any]) -> NDArray[Any]:
-    return np.moveaxis(signal, result.axis, -1).reshape(np.size(result.sigma), -1)
-
-
-def without_ranges(result: Result, ranges: Real) -> Result:
-    """Return the result without the signal in these ranges of cycles per sample."""
-    with first_use:
-        from ._spectra.removal import removed_from
-
-    if result.fid.dtype.kind != "c":  # a real signal has each line on both sides of the carrier
-        ranges = np.vstack([ranges, -ranges[:, ::-1]])
-    signals = removed_from(_by_row(result, result.fid), ranges, float(np.mean(result.sigma)))
-    lines, kept = np.zeros_like(signals), []
-    for row, peaks in enumerate(peaks_by_row(result)):
-        gone = ((ranges[:, :1] <= peaks.frequency) & (peaks.frequency <= ranges[:, 1:])).any(axis=0)
-        rates = 2j * np.pi * peaks.frequency[gone] - peaks.decay[gone]
-        lines[row] = sum_of_lines(lines.shape[1], rates, peaks.amplitude[gone]) * (signals[row] != 0)
-        kept.append(Peaks(*(None if values is None else values[~gone] for values in vars(peaks).values())))  # type: ignore[arg-type]
-    if result.window is not None:
-        lines *= _by_row(result, result.window)
-
-    def less(array: NDArray[Any], rows: Complex) -> NDArray[Any]:
-        removed = np.moveaxis(rows.reshape(*np.shape(result.sigma), -1), -1, result.axis)
-        return array - _checks.like_input(removed, 1.0, array)
-
-    return replace(
-        result,
-        fid=less(result.fid, signals),
-        model=as_changed(result.model),
-        leftover=None if result.leftover is None else less(result.leftover, signals - lines),
-        peaks=np.fromiter(kept, object).reshape(np.shape(result.sigma))[()],
-    )
-
-
-def analysed(
-    result: Result, scale: Scale, phases: ArrayLike | None = None, gap: float | None = None
-) -> "Analysis":
-    with first_use:
-        from ._spectra.analysis import Analysis, Phases, Rows
-
-    count = np.size(result.sigma)
-    rows = Rows(
-        denoised=_by_row(result, result.fid),
-        residual=_by_row(result, trusted_residual(result)),
-        sigma=np.ravel(result.sigma),
-        window=None if result.window is None else _by_row(result, result.window),
-        shifts=np.zeros(count) if result._shifts is None else result._shifts.ravel(),
-        has_echoes=np.array([kind.has_echoes for kind in result._kinds] or [False] * count),
-        lines=[peaks.frequency for peaks in peaks_by_row(result)],
-        shape=np.shape(result.sigma),
-        is_in_vivo=any(kind.is_image for kind in result._kinds[:1]),
-    )
-    given = None if phases is None else Phases(*np.radians(_checks.pair(phases, "phases", "in degrees")))
-    return Analysis(rows, scale, given, None if gap is None else _checks.positive(gap, "gap"))

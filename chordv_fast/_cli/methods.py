@@ -12,7 +12,7 @@ import chordv_fast
 
 from .. import _checks
 from .._recording import Recording, scale_of, schedule_of
-from .._result import Result, peaks_by_row, trusted_residual, without_ranges
+from .._result import Result, peaks_by_row
 from .._runtime.threads import Progress, Threads, counted
 from .._stacking import merged_warnings, stack, with_time_on
 from .._types import Index
@@ -56,6 +56,8 @@ def settings(arguments: Namespace, outcome: Outcome) -> dict[str, object]:
 def apply_method(
     recording: Recording, arguments: Namespace, workers: int, progress: Progress | None
 ) -> Outcome:
+    from .._spectra.results import without_ranges
+
     fid = recording.fid
     axis = _checks.axis(time_axis(arguments), fid.shape)
     removed = scale_of(recording).regions_in_cycles(np.array(arguments.remove)) if arguments.remove else None
@@ -75,7 +77,7 @@ def apply_method(
     if outcome.result is None:
         return outcome
     result = outcome.result if removed is None else without_ranges(outcome.result, removed)
-    written = result.fid + trusted_residual(result) if arguments.keep_noise else result.fid
+    written = result.fid + result._trusted_residual if arguments.keep_noise else result.fid
     if arguments.fill and schedule_of(recording) is not None:
         written = result.filled()
     return replace(outcome, fid=written, result=result)

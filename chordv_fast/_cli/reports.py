@@ -11,7 +11,7 @@ from .._recording import Recording, scale_of
 from .._report import plot
 from .._report.integral_table import integral_table, printed, spectrum_table
 from .._report.peak_table import peak_table
-from .._result import Result, analysed
+from .._result import Result
 from .._spectra.outputs import NO_PHASES_FIT, Integrals
 from .console import waiting_figures
 from .methods import Outcome, time_axis
@@ -28,6 +28,7 @@ class Reports(NamedTuple):
 
 def make_reports(recording: Recording, outcome: Outcome, targets: Targets, arguments: Namespace) -> Reports:
     from .._spectra.integration import integrals_of, spectrum_of  # an error should not wait for SciPy
+    from .._spectra.results import analysed
 
     may_print = outcome.fid.ndim == 1 and not (arguments.quiet or outcome.warnings)
     may_print &= len(arguments.inputs) == 1 or bool(arguments.regions)

@@ -23,6 +23,7 @@ _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
 _MULTIPLET_RADII = 10.0  # beyond which known lines are not counted
 _NEEDLE = 5.0  # times narrower than the known lines: such a line is half as likely as one like them
 _NEEDLE_ODDS = 1.2  # at most, against it: a sharp line on a broad background is common, and must be found
+_CROWD = 64  # lines, among which some are always narrow
 _ROW_ROUNDING = 0.7  # over a half: the wider row of the noise table is the safer
 
 
@@ -47,7 +48,7 @@ def typical_decay(rates: Vector, n: int) -> float:
 
 def narrow_decay(rates: Vector) -> float:
     """Return the decay of the narrower lines, but not of the narrowest, which must not vouch for itself."""
-    return -sorted(rates.real.tolist())[-2 - len(rates) // 8] if len(rates) > 2 else 0.0
+    return -sorted(rates.real.tolist())[-2 - len(rates) // 8] if 2 < len(rates) < _CROWD else 0.0
 
 
 @helper

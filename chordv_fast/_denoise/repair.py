@@ -23,6 +23,7 @@ from .prediction import predicted
 _LIFETIMES_BACK = 2.0  # a component that would grow by more has too little in the data to say where it began
 _NAMED_SPIKES = 5
 _FEWEST_AROUND_ZEROS = 24  # points: fewer are no recording
+_FEW_ZEROS = 4  # do no harm among noise, and are spikes among signal
 _SHORTEST_GATE = 3  # points
 _ALIAS = 0.7  # of a line's height: a taller alias may be taken for it
 _LEAST_LEFT, _SPARE_POINTS = 0.35, 24  # of the signal, and points besides
@@ -80,12 +81,12 @@ def dropouts(samples: NDArray[Any]) -> Index:
     zeros, kept = np.setdiff1d(np.arange(used[0], used[-1]), used), recorded[used]
     # Rounding gives as many points one part that is zero, or real ones another value that is as common.
     if samples.dtype.kind == "c" and kept.imag.any():
-        by_chance = np.count_nonzero((kept.real == 0) | (kept.imag == 0))
+        by_chance = int(np.count_nonzero((kept.real == 0) | (kept.imag == 0)))
     else:
-        by_chance = 2 * np.unique(np.abs(kept), return_counts=True)[1].max()
+        by_chance = 2 * int(np.unique(np.abs(kept), return_counts=True)[1].max())
     starts = used[:-1][np.diff(used) > _SHORTEST_GATE]
     is_gated = len(starts) > 2 and np.ptp(np.diff(starts)) <= 2
-    return zeros if by_chance < len(zeros) <= 2 * len(used) and not is_gated else NO_POINTS
+    return zeros if max(by_chance, _FEW_ZEROS) < len(zeros) <= 2 * len(used) and not is_gated else NO_POINTS
 
 
 def mask_warnings(missing: Index, estimate: Complex) -> tuple[str, ...]:

@@ -37,7 +37,7 @@ from .echoes.signs import CANCELLING, line_energies
 from .faint import take_faint_lines
 from .fit.amplitudes import sum_of_lines
 from .fit.grouping import all_variances
-from .fit.waves import improve_wave, merge_wave, plan_wave, waiting_spans
+from .fit.independent_sets import improve_set, merge_set, plan_set, waiting_spans
 from .leftover import noise_only, noise_peak, without_occupied
 from .long import fit_lines
 from .matched import scan, separate
@@ -260,5 +260,5 @@ def prepare_kernels() -> None:
     bands = [band_poles, short_poles, remove_patches, scan, take_faint_lines]
     noise = [estimate_levels, quiet_levels, quietest_band, lone_points, short_time_spectra, spread_over_lines]
     only_some_reach = [gram, cholesky, cholesky_solve, fit_amplitudes, synthesise, fft_rows]
-    fit = [add_all, correlate_all, all_variances, waiting_spans, plan_wave, merge_wave, improve_wave]
+    fit = [add_all, correlate_all, all_variances, waiting_spans, plan_set, merge_set, improve_set]
     compile_together([*bands, *noise, *only_some_reach, *fit, separate])  # `chordv` does not use the last

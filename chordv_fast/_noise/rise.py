@@ -23,6 +23,7 @@ _WORTH = 0.25  # independent values that a bin adds to a median, under the taper
 _DECAYED = 3.3  # standard errors, by which a hump differs between the frames if it is signal
 _UNSURE = 0.1  # a larger error in that could hide a crowd of slowly decaying lines,
 _UNSURE_AT_CARRIER = 0.25  # but at the carrier noise is the likelier
+_LEAP, _LEAPING = 0.5, 0.15  # in noise, half of all pairs of bins differ by that share of their sum
 _HIGHEST = 1e4  # times the typical level
 
 
@@ -32,7 +33,7 @@ def risen_noise(y: Complex, bounds: NoiseBounds) -> Real | None:
         return None
     cells, taper = _layout(min(7 * len(y) // 16, _LONGEST_FRAME))
     late = _medians(y[-len(taper) :], taper, cells)
-    typical = max(min(np.partition(late, cells // 2)[cells // 2], bounds.ceiling), FLOOR)
+    typical = max(min(np.partition(late, cells // 2)[cells // 2], bounds.ceiling), bounds.floor, FLOOR)
     if _pooled(late).max() < _RISEN * typical:
         return None
     early = _medians(y[len(y) // 8 :][: len(taper)], taper, cells)
@@ -54,8 +55,11 @@ def risen_noise(y: Complex, bounds: NoiseBounds) -> Real | None:
 def _medians(frame: Complex, taper: Real, cells: int) -> Real:
     spectrum = fft.fft(frame * taper, overwrite_x=True)
     powers = (spectrum.real**2 + spectrum.imag**2).reshape(cells, -1)
+    # Noise leaps from bin to bin. The skirts of a line that has not decayed are smooth, and count for
+    # nothing.
+    leaps = np.abs(powers[:, 3:] - powers[:, :-3]) > _LEAP * (powers[:, 3:] + powers[:, :-3])
     powers.partition(middle := powers.shape[1] // 2)
-    return powers[:, middle] / math.log(2) + FLOOR**2
+    return powers[:, middle] * np.where(leaps.mean(axis=1) > _LEAPING, 1 / math.log(2), 0) + FLOOR**2
 
 
 def _pooled(levels: Real) -> Real:

@@ -7,7 +7,7 @@ import numpy as np
 from .._files.t1 import is_reversed, magnitude, mirrored, on_grid
 from .._kind import Kind
 from .._recording import Indirect, Recording, Scale, scale_of
-from .._result import Result, peaks_by_row, trusted_residual
+from .._result import Result, peaks_by_row
 from .._types import Real
 from .axis import as_text, label, shown
 from .spectra import DENOISED, NOISY
@@ -39,7 +39,7 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     mode = t1.mode or guess
     clean = np.moveaxis(result.fid, result.axis, -1)
     raw = recording.fid  # but without bad points, or a signal that was taken out
-    raw = raw if result.residual is None else clean + np.moveaxis(trusted_residual(result), result.axis, -1)
+    raw = raw if result.residual is None else clean + np.moveaxis(result._trusted_residual, result.axis, -1)
     noisy, denoised = on_grid(raw, recording, t1), on_grid(clean, recording, t1)
     decays = np.concatenate([peaks.decay for peaks in peaks_by_row(result)[:2]])
     lifetime = 1 / max(np.quantile(decays, 0.3) if len(decays) else 0, 1 / clean.shape[1])

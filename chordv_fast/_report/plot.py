@@ -12,7 +12,7 @@ from .. import _checks
 from .._files.output import PLOT_MARK
 from .._files.recording import BadFileError
 from .._recording import Recording, scale_of
-from .._result import Integrals, Result, analysed
+from .._result import Integrals, Result
 from .._runtime.optional import optional_module
 
 if TYPE_CHECKING:
@@ -47,6 +47,8 @@ def plot(recording: Recording, result: Result, ppm: Sequence[float] | None = Non
         )
     limits = None if ppm is None else _checks.ranges([ppm], "ppm")[0]
     figure = new_figure()
+    from .._spectra.results import analysed
+
     draw(figure, recording, result, analysed(result, scale_of(recording)), limits)
     return figure
 

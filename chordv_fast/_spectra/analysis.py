@@ -14,7 +14,7 @@ from .baseline import Baseline, curves, fit_baseline
 from .floor import fit_floor
 from .phasing import Phasing, find_phases
 from .regions import default_gap, find_regions
-from .rows import Turns, row_turns, upright_sign
+from .rows import RowPhases, find_row_phases, upright_sign
 from .signals import signal_peaks
 from .solvent import Solvent, find_solvent
 from .tails import find_tails
@@ -48,13 +48,14 @@ class Rows(NamedTuple):
     has_echoes: Mask
     lines: list[Real]  # the frequencies of those that were found
     shape: tuple[int, ...]  # in which the caller has them
+    is_plane: bool = False  # the rows are increments of t1
     is_in_vivo: bool = False
 
 
 class _Survey(NamedTuple):
     solvent: Solvent
     lifetime: float
-    turns: Turns
+    row_phases: RowPhases
     summed: Complex  # the rows without their solvent, turned alike and weighted by their sizes
     sigma: float  # of that sum,
     size: float  # and its size
@@ -88,7 +89,7 @@ class Analysis:
     @cached_property
     def reference(self) -> int:
         """Return the strongest ordinary row."""
-        return int(np.argmax(self.weights * np.abs(self.survey.turns.sizes)))
+        return int(np.argmax(self.weights * np.abs(self.survey.row_phases.sizes)))
 
     @cached_property
     def survey(self) -> _Survey:
@@ -104,7 +105,7 @@ class Analysis:
         survey, stored = self.survey, self.scale.phases and Phases(*self.scale.phases)
         tails = find_tails(survey.summed[None, :BINS], survey.sigma, survey.lifetime, survey.solvent)
         found = find_phases(survey.summed[:BINS], survey.sigma, tails, survey.tops, stored)
-        sign = upright_sign(survey.turns.sizes * self.weights, self.scale.delays)
+        sign = upright_sign(survey.row_phases.sizes * self.weights, self.scale.delays)
         if stored and not found.stored_miss:
             if found.negative_share > 0.05 or found.signals < 0.5:  # only the file can tell
                 sign = self.agreement_with_stored(found.phases)
@@ -129,7 +130,7 @@ class Analysis:
     def angles(self) -> Real:
         """Return the angle by which each row is turned back before the common phases apply."""
         return (
-            self.survey.turns.angles
+            self.survey.row_phases.angles
             if self.given_phases is None
             else -self.given_phases.slope * self.rows.shifts
         )
@@ -232,21 +233,23 @@ class Analysis:
         if solvent.fids is not None:
             denoised -= solvent.fids[:, :LONGEST]
         lifetime, shape = lifetime_of(denoised, weights), tuple(size for size in self.rows.shape if size > 1)
-        turns = row_turns(denoised, sigma, weights, shape, lifetime, solvent.remains)
+        row_phases = find_row_phases(denoised, sigma, weights, shape, lifetime, solvent.remains)
         # Rows whose lines have moved would smear the sum, so each counts as far as it is like the strongest.
         sharp = denoised[:, : len(window := top_window(denoised.shape[1], lifetime))] * window
-        likeness = np.abs(sharp @ sharp[np.argmax(weights * np.abs(turns.sizes))].conj())
+        likeness = np.abs(sharp @ sharp[np.argmax(weights * np.abs(row_phases.sizes))].conj())
         likeness /= np.linalg.norm(sharp, axis=1) + 1e-200
-        factors = weights * (turns.sizes * (likeness / (likeness.max() or 1)) ** 8 + 1e-100)
+        factors = weights * (row_phases.sizes * (likeness / (likeness.max() or 1)) ** 8 + 1e-100)
         factors = factors / np.linalg.norm(factors / np.abs(factors).max()) / np.abs(factors).max()
-        turned, noise = factors * phasors(-turns.angles), float(np.linalg.norm(factors * sigma))
+        turned, noise = factors * phasors(-row_phases.angles), float(np.linalg.norm(factors * sigma))
         smooth = turned @ denoised
         summed = smooth + turned @ self._aligned(self.rows.residual, LONGEST)
         start = Start(self.scale.lost, float(self.scale.is_start_stated))
         if self.scale.phases:
             start = Start(Phases(*self.scale.phases).delay)
         tops = find_tops(summed, smooth, noise, lifetime, start, solvent.remains, self.rows.is_in_vivo)
-        return _Survey(solvent, lifetime, turns, summed, noise, float(factors @ turns.sizes) or 1.0, tops)
+        return _Survey(
+            solvent, lifetime, row_phases, summed, noise, float(factors @ row_phases.sizes) or 1.0, tops
+        )
 
     def _baseline(self, fids: Complex, rows: Index) -> Baseline:
         survey, phases = self.survey, self.phasing.phases

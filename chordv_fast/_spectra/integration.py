@@ -18,6 +18,10 @@ from .outputs import NO_PHASES_FIT, Integrals, Spectrum
 from .tops import AT_CARRIER
 from .transform import areas_in, bins_for, frequencies, from_time_zero, smoothed
 
+ROWS_OF_A_PLANE = (
+    "the rows are increments of t1, whose integrals are no volumes of cross peaks: transform the denoised "
+    "set, and integrate that"
+)
 SIGN_UNSETTLED = (
     "the data do not settle which signals are negative, so signs may be wrong, although sizes are not: give "
     "phases (--phases)"
@@ -96,7 +100,7 @@ def integrals_of(
 
 
 def _measured(analysis: Analysis, regions: Real) -> _Measured:
-    rows, turns = analysis.rows, analysis.survey.turns
+    rows, row_phases = analysis.rows, analysis.survey.row_phases
     n = min(max(RESOLVING, int(2 * _KERNEL_LOBES / np.diff(regions).min(initial=1))), analysis.recorded)
     blocks = np.array_split(
         np.arange(count := len(rows.sigma)), min(1 + count * bins_for(n) // _BLOCK, count)
@@ -109,8 +113,8 @@ def _measured(analysis: Analysis, regions: Real) -> _Measured:
 
     by_phases, by_baseline = np.zeros((2, *sums.shape))
     if analysis.given_phases is None:
-        common = np.outer(turns.sizes / analysis.survey.size, spread(analysis.phasing.doubts))
-        by_phases = np.hypot(common, turns.errors[:, None] * sums.imag)
+        common = np.outer(row_phases.sizes / analysis.survey.size, spread(analysis.phasing.doubts))
+        by_phases = np.hypot(common, row_phases.errors[:, None] * sums.imag)
     for members, baseline in analysis.baselines:
         by_baseline[members] = np.outer(baseline.misfits, spread(baseline.doubts))
     by_baseline = np.hypot(by_baseline, analysis.survey.solvent.errors_in(regions))
@@ -150,6 +154,8 @@ def _centres(analysis: Analysis, regions: Real, detected: Mask) -> Real:
 
 
 def _phase_warnings(analysis: Analysis, is_unphased: Mask) -> tuple[str, ...]:
+    if analysis.rows.is_plane and analysis.given_phases is None:
+        return (ROWS_OF_A_PLANE,)
     if is_unphased.all():
         return (NO_PHASES_FIT,)
     found, phasing = list[str](), analysis.phasing

@@ -25,7 +25,7 @@ _CLEAR = 0.2  # of the strongest row: the sign of a weaker one says nothing abou
 _FAINTEST = 0.03  # of the tallest signal: lower ones may be its ripples
 
 
-class Turns(NamedTuple):
+class RowPhases(NamedTuple):
     """By row."""
 
     angles: Real  # by which it is ahead of the strongest,
@@ -33,12 +33,12 @@ class Turns(NamedTuple):
     sizes: Real  # and its signed size once it is turned back
 
 
-def row_turns(
+def find_row_phases(
     fids: Complex, sigma: Real, weights: Real, shape: tuple[int, ...], lifetime: float, reach: float
-) -> Turns:
+) -> RowPhases:
     """Compare denoised rows. Those with the larger `weights` say where the signals are."""
     if len(fids) == 1:
-        return Turns(np.zeros(1), np.zeros(1), np.ones(1))
+        return RowPhases(np.zeros(1), np.zeros(1), np.ones(1))
     window, pool = top_window(fids.shape[1], lifetime), pooling(lifetime, _MOVED)
     turned, sizes = cubes(fids, window)
     mean = weights @ sizes * away_from_solvent(AXIS, reach) ** 3
@@ -70,7 +70,7 @@ def row_turns(
         errors = np.hypot(np.minimum(errors, np.median(errors)), ignored)
     sizes = (along * np.exp(-1j * angles)).real
     strongest = np.argmax(weights * np.abs(sizes))
-    return Turns(angles - angles[strongest], errors, sizes / (sizes[strongest] or 1))
+    return RowPhases(angles - angles[strongest], errors, sizes / (sizes[strongest] or 1))
 
 
 def upright_sign(sizes: Real, delays: Real | None) -> float:

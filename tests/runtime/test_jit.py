@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from chordv_fast._denoise.fit.waves import improve_wave
+from chordv_fast._denoise.fit.independent_sets import improve_set
 from chordv_fast._runtime import first_run
 from chordv_fast._runtime.cache import source_digest
 
@@ -119,7 +119,7 @@ print(energy(np.ones(3, complex)), new_reals(1))
 
 def test_the_compiling_helper_ends_when_its_parent_does(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    with first_run._start_helper([improve_wave]) as helper:
+    with first_run._start_helper([improve_set]) as helper:
         helper.stdin.close()  # as the system does for a parent that is killed
         helper.wait()
-    assert not list(tmp_path.rglob("*improve_wave*"))
+    assert not list(tmp_path.rglob("*improve_set*"))

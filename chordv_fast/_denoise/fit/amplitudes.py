@@ -13,8 +13,8 @@ from ..._linalg.vandermonde import add_lines, gram
 from ..._types import Complex
 
 FEW_LINES = 150  # where the two ways cost about the same
-_BLOCK = 400  # lines whose amplitudes are solved for at once, at a cost of the cube of their number,
-_OVERLAP = 100  # with this many more on either side
+_BLOCK = 200  # lines whose amplitudes are solved for at once, at a cost of the cube of their number,
+_OVERLAP = 50  # with this many more on either side
 _BLOCK_PASSES = 3  # the tails of lines couple the blocks
 
 

@@ -13,7 +13,7 @@ from ..detection import Detector
 from ..workers import Workers
 from .amplitudes import FEW_LINES, amplitudes_by_blocks, minus_lines
 from .grouping import all_variances
-from .waves import State, Wave, improve_wave, merge_wave, plan_wave, waiting_spans
+from .independent_sets import IndependentSet, State, improve_set, merge_set, plan_set, waiting_spans
 
 _VIEW_ERROR = 1e-7  # of the energy of a group's change, at most
 
@@ -72,10 +72,12 @@ class Fit:
         spans = waiting_spans(state, proposals, detector)
         total = len(spans)
         while len(spans):
-            wave = Wave(*plan_wave(state, proposals, spans))
-            room = math.ceil(max(most - len(state.rates), 0) / len(wave.groups))
-            workers.share(len(wave.groups), improve_wave, state, wave, proposals, spans, detector, room)
-            rates, amplitudes, judged, spans = merge_wave(state, wave, spans, detector)
+            independent = IndependentSet(*plan_set(state, proposals, spans))
+            room = math.ceil(max(most - len(state.rates), 0) / len(independent.groups))
+            workers.share(
+                len(independent.groups), improve_set, state, independent, proposals, spans, detector, room
+            )
+            rates, amplitudes, judged, spans = merge_set(state, independent, spans, detector)
             state = state._replace(rates=rates, amplitudes=amplitudes, judged=judged)
             workers.advance(1 - len(spans) / total)
         workers.next_stage()

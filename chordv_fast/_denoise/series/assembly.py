@@ -113,8 +113,8 @@ def _peaks_by_row(joint: Joint, leftover: Complex, units: Real, max_lines: int |
     """List the lines of each row. Spikes, and lines beyond `max_lines`, are added to `leftover` instead."""
     model, lines = joint.model, joint.model.shared.lines
     present = lines.amplitude_errors > 0
-    for line, holder in model.holders.items():
-        present[:, line] &= np.arange(len(present)) == holder
+    for line, own_row in model.own_rows.items():
+        present[:, line] &= np.arange(len(present)) == own_row
     rate_errors = np.broadcast_to(lines.rate_errors, present.shape)
     phase_errors = lines.amplitude_errors / (np.abs(lines.amplitudes) + 1e-300)
     all_errors = np.stack([rate_errors / (2 * np.pi), rate_errors, lines.amplitude_errors, phase_errors], 1)

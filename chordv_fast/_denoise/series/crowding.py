@@ -82,7 +82,7 @@ def crowded_model(series: Series, rows: Complex, shifts: Real | None) -> Model |
         decay = typical_decay(projection.rates, rows.shape[1])
         back, specific, smallest = search_remainder(series, rows - blocks.values, signals, decay, noise)
         shared = shared._replace(leftovers=blocks.values - signals + back, difference_limits=smallest)
-    return Model(shared, noise, shifts, projection.holders, specific, search.rounds, search.converged)
+    return Model(shared, noise, shifts, projection.own_rows, specific, search.rounds, search.converged)
 
 
 def _probe(rows: Complex) -> _Probe:

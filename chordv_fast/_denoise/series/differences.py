@@ -98,10 +98,14 @@ def find_differences(
             found.append(known.shape[1])
             pieces.append((pattern, shapes))
         if template is not None:
-            kin = linalg.orth(_without(known, np.column_stack([best.pattern, best.kin])), LEAST_NEW)
-            pieces.append((kin, shapes[:1]))
+            family_span = linalg.orth(
+                _without(known, np.column_stack([best.pattern, best.family_span])), LEAST_NEW
+            )
+            pieces.append((family_span, shapes[:1]))
             overlaps = (templates.sums(shapes[:1])[0] * scales)[listed]
-            sums -= np.outer(kin @ (kin.conj().T @ sums[:, best.column]), overlaps / overlaps[best.column])
+            sums -= np.outer(
+                family_span @ (family_span.conj().T @ sums[:, best.column]), overlaps / overlaps[best.column]
+            )
         known = np.hstack([known, pattern])
         sums = _without(pattern, sums)
     typical = templates.log_tests[0] + ODDS

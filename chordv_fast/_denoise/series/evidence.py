@@ -28,7 +28,7 @@ _BLOCK = 2**17  # sums that are screened at once, in cache
 class Found(NamedTuple):
     evidence: float
     pattern: Complex  # over the rows
-    kin: Complex  # columns that span the patterns like it
+    family_span: Complex  # columns that span the patterns like it
     column: int | None  # of its template; None if it was found in all lines together
 
 
@@ -60,8 +60,8 @@ class _Test:
             for grid in self.family.pattern(index)
         )
         profile = self._profile.astype(complex)
-        kin = (cells[:, None] == np.unique(cells[cells > 0])) * profile[:, None]
-        return Found(evidence, pattern * profile, kin, column)
+        family_span = (cells[:, None] == np.unique(cells[cells > 0])) * profile[:, None]
+        return Found(evidence, pattern * profile, family_span, column)
 
 
 class Judge:
@@ -112,15 +112,19 @@ class Judge:
         if (top := evidence[column] - log_tests[column]) > 0:
             yield Found(top, turned[:, column].real * self._turns, known[:, :0], column)
         count, both = sums.shape[1], np.hstack([sums, lines])
-        for test in self._fine:
+
+        def best_of(test: _Test) -> Found | None:
             totals, scales = test.family.sums(test.weighted(both)), test.scales(known)
             in_phase = _powers(totals.real, scales)
             alone = np.maximum(_powers(totals[:, :count], scales), in_phase[:, :count] + _IN_PHASE * is_size)
             together = _log_odds_of_sum(in_phase[:, count:].sum(axis=1), max(lines.shape[1], 1) / 2)
             evidence = np.column_stack([alone - log_tests, together]) - test.family.log_tests[:, None] - ODDS
             index, column = divmod(int(evidence.argmax()), count + 1)
-            if evidence[index, column] > 0:
-                yield test.found(evidence[index, column], index, column if column < count else None)
+            if evidence[index, column] <= 0:
+                return None
+            return test.found(evidence[index, column], index, column if column < count else None)
+
+        yield from filter(None, self._threads.map(best_of, self._fine))
 
     def _any_pattern(self, sums: Array, known: Complex) -> tuple[Real, Array]:
         """Return a chi-square over the rows at the phase where it is highest, and the sums at that phase."""

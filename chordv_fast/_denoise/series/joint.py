@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from ... import _checks
 from ..._diagnosis.inputs import input_warnings, rounding_step
-from ..._noise.bounds import UNBOUNDED, noise_bounds
+from ..._noise.bounds import UNBOUNDED, NoiseBounds, noise_bounds
 from ..._noise.spectrum import Noise
 from ..._result import Result
 from ..._t1.layout import Layout, evenly_spaced
@@ -25,11 +26,12 @@ from .crowding import by_blocks
 from .final_check import peaks_and_ridges
 from .model import fit_model
 from .parts import Series
-from .row_noise import RowNoise, measure_rows
+from .row_noise import RowNoise, between_peaks, measure_rows
 from .tasks import Tasks
 
 _SHORTEST = 32  # points: fewer give no measure of a row's noise
 _MOSTLY_SPECIFIC = 0.25  # if more of the rows hold lines that no other does, row by row may be better
+_FILLED = 0.6  # of the rows' noise: a plane with less between its peaks has signal in nearly every column
 _ROWS_TRIED_ALONE = 4
 _POOLED_ROWS = 16  # which bound the noise, and whose residuals show a window
 
@@ -141,7 +143,8 @@ def _best_window(given: _Given, first: Deapodised, bare: Deapodised) -> Joint:
 def _fit_under(given: _Given, probe: Deapodised) -> Joint:
     """Fit the model, give back what it missed, and let it compete with the input."""
     series = _whitened(given, probe)
-    model = fit_model(series)
+    with fft.set_workers(given.tasks.workers.threads.count):
+        model = fit_model(series)
     (signals, leftovers), variance = model.parts(), series.safe_variance(model.noise)
     fitted = Candidate(signals + leftovers, model.freedom, variance, model.kind)
     candidates = [_checked(series, fitted, model.noise)]
@@ -174,6 +177,12 @@ def _whitened(given: _Given, probe: Deapodised) -> Series:
             bounds = noise_bounds(rows[sample])
             level = bounds.level
             row_noise, bounds = RowNoise(np.full(shape, math.sqrt(level)), {}), bounds.scaled(1 / level)
+        elif (
+            layout.increments is not None
+            and (level := between_peaks(rows)) < _FILLED * np.median(row_noise.deviations) ** 2
+        ):
+            row_noise, exceeds = RowNoise(np.full(shape, math.sqrt(level)), {}), True
+            bounds = NoiseBounds(1.0, 1.0, 1.0)
     else:
         row_noise, exceeds = RowNoise(np.full(shape, math.sqrt(given.variance)), {}), False
     return Series(
@@ -196,10 +205,10 @@ def _is_better_alone(given: _Given, joint: Joint) -> bool:
     That is tried on a sample, and only where many rows hold lines that no other does.
     """
     model, (count, n) = joint.model, joint.series.rows.shape
-    holders = {*model.specific, *model.holders.values()}
-    if joint.best.kind.signal not in ("lines", "input") or len(holders) <= max(_MOSTLY_SPECIFIC * count, 1):
+    own_rows = {*model.specific, *model.own_rows.values()}
+    if joint.best.kind.signal not in ("lines", "input") or len(own_rows) <= max(_MOSTLY_SPECIFIC * count, 1):
         return False
-    if len(model.holders) == len(model.shared.lines.rates):
+    if len(model.own_rows) == len(model.shared.lines.rates):
         return True
     sample = evenly_spaced(count, _ROWS_TRIED_ALONE)
     options = replace(given.options, sigma=given.variance and math.sqrt(1 / given.parts), is_raw=True)

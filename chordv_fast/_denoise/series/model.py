@@ -49,7 +49,7 @@ def fit_model(series: Series) -> Model:
     if not is_searched:
         shared = _with_differences(series, shared, removed, projection, across, detector)
     rounds, converged = (search.rounds, search.converged) if search else (0, True)
-    model = Model(shared, noise, shifts, projection.holders, specific, rounds, converged)
+    model = Model(shared, noise, shifts, projection.own_rows, specific, rounds, converged)
     return with_echoes(series, rows, model)
 
 

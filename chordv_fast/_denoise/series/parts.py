@@ -72,7 +72,7 @@ class Model:
     shared: Shared
     noise: Noise
     shifts: Real | None
-    holders: dict[int, int]  # the row of each shared line that only one holds
+    own_rows: dict[int, int]  # the row of each shared line that only one holds
     specific: dict[int, RowLines]  # by row: what was found in its residual
     rounds: int
     converged: bool

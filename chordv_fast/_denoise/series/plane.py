@@ -27,7 +27,7 @@ from ..detection import for_rows, line_energy
 
 _LIFETIMES = 6.0  # in t2, that are transformed
 _ROUNDS = 14  # of ADMM for peaks of up to `_START` times the threshold,
-_ROUNDS_A_DECADE = 8  # and more for taller ones, down from which the threshold is lowered
+_ROUNDS_A_DECADE = 6  # and more for taller ones, down from which the threshold is lowered
 _START = 10.0
 _PENALTY = 0.05  # ADMM's, over the largest gain of the transform
 _RELAXATION = 1.6

@@ -37,10 +37,10 @@ class Projection:
         coordinates = self._all.coordinates(rows)
         fitted = self._all.amplitudes(coordinates)
 
-        lone, holders = row_specific_lines(self._all, fitted, self._line_noise)
-        self.holders = dict(zip(lone.tolist(), holders.tolist(), strict=True))
+        lone, own_rows = row_specific_lines(self._all, fitted, self._line_noise)
+        self.own_rows = dict(zip(lone.tolist(), own_rows.tolist(), strict=True))
         self._row_amplitudes = np.zeros_like(fitted)
-        self._row_amplitudes[holders, lone] = fitted[holders, lone]
+        self._row_amplitudes[own_rows, lone] = fitted[own_rows, lone]
         self._shared = np.setdiff1d(np.arange(len(self.rates)), lone)
         self._basis = LineBasis(self.rates[self._shared], detector.n) if len(lone) else self._all
         self._sizes = np.sqrt(self._line_noise[self._shared])

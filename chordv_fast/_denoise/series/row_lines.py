@@ -35,13 +35,13 @@ def row_specific_lines(basis: LineBasis, amplitudes: Complex, line_noise: Real) 
     """Return the lines that one row holds and no other, and those rows."""
     rows = len(amplitudes)
     scores = amplitudes / np.sqrt(line_noise * (np.abs(basis.weights) ** 2).sum(axis=1))
-    holders, lines = np.abs(scores).argmax(axis=0), np.arange(scores.shape[1])
-    present = np.abs(scores[holders, lines]) ** 2 > _PRESENT + math.log(rows)
-    scores[holders, lines] = 0
+    own_rows, lines = np.abs(scores).argmax(axis=0), np.arange(scores.shape[1])
+    present = np.abs(scores[own_rows, lines]) ** 2 > _PRESENT + math.log(rows)
+    scores[own_rows, lines] = 0
     absent = (np.abs(scores) ** 2).sum(axis=0) < rows - 1 + _ABSENT * math.sqrt(rows - 1)
     along_others = np.abs(significant_vectors(scores, 1).conj().T @ scores) ** 2
     lone = np.flatnonzero(present & absent & (along_others < _ABSENT**2 / 1.5).all(axis=0))
-    return lone, holders[lone]
+    return lone, own_rows[lone]
 
 
 def search_row(residual: Complex, noise: Noise, detector: Detector, rarer: float) -> RowLines | None:

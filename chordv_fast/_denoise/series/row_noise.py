@@ -22,6 +22,7 @@ _LEAST_CORRELATION = 0.05  # a weaker one does no harm
 _BINS_FOR_A_COIL = 6  # with fewer, the estimate of a covariance does more harm than good
 _ENOUGH_FOR_A_COIL = 2**15  # bins, which give a correlation to 1%
 _ROUGH_BINS = 256  # enough for a median to 10%
+_PLANE_ROWS = 64
 _SAMPLED_ROWS = 8
 _FLOOR_QUANTILE = 0.25  # of a spectrum, which is noise even in a crowded one
 _MEDIAN_ERROR = 2.0  # the variance of log(median power) over n tapered bins, times n
@@ -76,6 +77,16 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
     axes = range(len(shape) * may_share)
     mixings = {axis: mixing for axis in axes if (mixing := _mixing(samples, axis)) is not None}
     return RowNoise(deviations, mixings)
+
+
+def between_peaks(rows: Complex) -> float:
+    """Return the noise variance between the peaks of the 2-D spectrum of the last rows."""
+    last = rows[-_PLANE_ROWS:, : fast_length_below(min(rows.shape[1], _MOST_POINTS))]
+    if len(last) < _PLANE_ROWS // 2:
+        return math.inf
+    taper = np.outer(*(np.kaiser(size, 8) for size in last.shape))
+    medians = np.median(np.abs(np.fft.fft2(last * taper)) ** 2, axis=0) / (taper**2).sum() / math.log(2)
+    return float(np.quantile(medians[np.abs(np.fft.fftfreq(len(medians))) < 0.35], 0.4))
 
 
 def _mixing(samples: Complex, axis: int) -> Complex | None:

@@ -1,4 +1,4 @@
-"""A *wave* is a set of groups that share no line, improved side by side from one residual."""
+"""An independent set is of groups that share no line, improved side by side from one residual."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ _CLASH = 0.5  # of a change's energy: if earlier groups have done that much of i
 _SPARED_NEIGHBOURS = 4  # that a group can do without, since wide lines are neighbours to all
 _SLOT = MOST_MEMBERS + GROUP  # lines that a group can end with
 
-SPAN, SIZE, NEW_SIZE, FINAL = range(4)  # the columns of Wave.groups
+SPAN, SIZE, NEW_SIZE, FINAL = range(4)  # the columns of IndependentSet.groups
 
 
 class State(NamedTuple):
@@ -40,7 +40,7 @@ class State(NamedTuple):
     ridge: float
 
 
-class Wave(NamedTuple):
+class IndependentSet(NamedTuple):
     groups: IndexMatrix
     members: IndexMatrix
     tickets: IndexMatrix  # the next group to be taken
@@ -65,10 +65,10 @@ def waiting_spans(state: State, proposals: Vector, detector: Detector) -> RealMa
 
 
 @kernel
-def plan_wave(
+def plan_set(
     state: State, proposals: Vector, spans: RealMatrix
 ) -> tuple[IndexMatrix, IndexMatrix, IndexMatrix, Vector, Matrix]:
-    """Return the fields of the next `Wave`."""
+    """Return the fields of the next `IndependentSet`."""
     groups, members = new_index_matrix(_WAVE, 4), new_index_matrix(_WAVE, MOST_MEMBERS)
     taken, count = new_reals(len(state.rates)), 0
     for span in range(min(len(spans), 3 * _WAVE)):
@@ -91,45 +91,56 @@ def plan_wave(
 
 
 @kernel
-def improve_wave(
-    state: State, wave: Wave, proposals: Vector, spans: RealMatrix, detector: Detector, room: int
+def improve_set(
+    state: State,
+    independent: IndependentSet,
+    proposals: Vector,
+    spans: RealMatrix,
+    detector: Detector,
+    room: int,
 ) -> None:
     """Take groups until none is left. Any number of threads may call this at once."""
     while True:
-        g = take_ticket(wave.tickets)
-        if g >= len(wave.groups):
+        g = take_ticket(independent.tickets)
+        if g >= len(independent.groups):
             return
-        span = spans[wave.groups[g, SPAN]]
-        rates, amplitudes = chosen(state.rates, state.amplitudes, wave.members[g, : wave.groups[g, SIZE]])
+        span = spans[independent.groups[g, SPAN]]
+        rates, amplitudes = chosen(
+            state.rates, state.amplitudes, independent.members[g, : independent.groups[g, SIZE]]
+        )
         offered = within(proposals, span[LOW], span[HIGH])
         rates, amplitudes, final = improve(
             state.basis, state.residual, rates, amplitudes, offered, detector, state.ridge, min(room, GROUP)
         )
-        wave.groups[g, NEW_SIZE], wave.groups[g, FINAL] = len(rates), final
+        independent.groups[g, NEW_SIZE], independent.groups[g, FINAL] = len(rates), final
         for i in range(len(rates)):
-            wave.rates[g * _SLOT + i] = rates[i]
-            set_line(wave.amplitudes, g * _SLOT + i, amplitudes, i)
+            independent.rates[g * _SLOT + i] = rates[i]
+            set_line(independent.amplitudes, g * _SLOT + i, amplitudes, i)
 
 
 @kernel
-def merge_wave(
-    state: State, wave: Wave, spans: RealMatrix, detector: Detector
+def merge_set(
+    state: State, independent: IndependentSet, spans: RealMatrix, detector: Detector
 ) -> tuple[Vector, Matrix, RealVector, RealMatrix]:
     """Apply the changes that do not clash, to the residual in place. Returns the lines and the spans left."""
-    basis, rows, capacity = state.basis, len(state.residual), len(state.rates) + len(wave.rates)
+    basis, rows, capacity = state.basis, len(state.residual), len(state.rates) + len(independent.rates)
     rates, amplitudes, judged, count = (
         new_vector(capacity),
         new_matrix(capacity, rows),
         new_reals(capacity),
         0,
     )
-    replaced, done, products = new_reals(len(state.rates)), new_reals(len(spans)), new_reals(len(wave.groups))
+    replaced, done, products = (
+        new_reals(len(state.rates)),
+        new_reals(len(spans)),
+        new_reals(len(independent.groups)),
+    )
     for applying in range(2):  # first see how each change met the residual that it was made for
-        for g in range(1 - applying, len(wave.groups)):
-            members, first = wave.members[g, : wave.groups[g, SIZE]], g * _SLOT
+        for g in range(1 - applying, len(independent.groups)):
+            members, first = independent.members[g, : independent.groups[g, SIZE]], g * _SLOT
             old_rates, old = chosen(state.rates, state.amplitudes, members)
-            new_rates = wave.rates[first : first + wave.groups[g, NEW_SIZE]]
-            new = wave.amplitudes[first : first + len(new_rates)]
+            new_rates = independent.rates[first : first + independent.groups[g, NEW_SIZE]]
+            new = independent.amplitudes[first : first + len(new_rates)]
             view = make_view(basis, joined(old_rates, new_rates), ROOMY)
             before = read(basis, view, state.residual)
             change = without(view, new_real_matrix(2 * rows, before.shape[1]), old_rates, old, -1.0)
@@ -143,11 +154,11 @@ def merge_wave(
             if g and clash > _CLASH * energy_in(view, change):
                 continue
             add_values(basis, view, change, state.residual)
-            done[wave.groups[g, SPAN]] = 1
+            done[independent.groups[g, SPAN]] = 1
             for i in range(len(members)):
                 replaced[members[i]] = 1
             for i in range(len(new_rates)):
-                rates[count], judged[count] = new_rates[i], needed[i] * wave.groups[g, FINAL]
+                rates[count], judged[count] = new_rates[i], needed[i] * independent.groups[g, FINAL]
                 set_line(amplitudes, count, new, i)
                 count += 1
     for i in range(len(state.rates)):
