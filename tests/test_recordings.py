@@ -209,7 +209,7 @@ def test_the_three_atp_peaks_are_about_equal():
 
 
 @needs_recordings
-@pytest.mark.filterwarnings("ignore:.*exactly zero", "ignore:.*signals are negative")
+@pytest.mark.filterwarnings("ignore:.*signals are negative")
 def test_signals_are_neither_missed_nor_split():
     assert values_at(integrals_of("trouble/dept135.npy", 25062.66, 125.7697, 96), [68.05]) > 0
     assert len(set(values_at(integrals_of("files/jcamp_13c_cytisine"), [53.15, 53.51, 53.87]))) == 1

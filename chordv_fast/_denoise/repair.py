@@ -79,9 +79,9 @@ def dropouts(samples: NDArray[Any]) -> Index:
     if len(used) < _FEWEST_AROUND_ZEROS or len(used) > used[-1] - used[0]:
         return NO_POINTS
     zeros, kept = np.setdiff1d(np.arange(used[0], used[-1]), used), recorded[used]
-    # Rounding gives as many points one part that is zero, or real ones another value that is as common.
+    # Rounding also gives points with one part that is zero, or real ones another value that is as common.
     if samples.dtype.kind == "c" and kept.imag.any():
-        by_chance = int(np.count_nonzero((kept.real == 0) | (kept.imag == 0)))
+        by_chance = 3 * int(np.count_nonzero((kept.real == 0) | (kept.imag == 0)))
     else:
         by_chance = 2 * int(np.unique(np.abs(kept), return_counts=True)[1].max())
     starts = used[:-1][np.diff(used) > _SHORTEST_GATE]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
-from .._kind import as_changed
+from .._kind import LINES, as_changed
 from .._recording import Scale
 from .._simulate import sum_of_lines
 from .._types import Complex, Real
@@ -54,18 +54,18 @@ def without_ranges(result: Any, ranges: Real) -> Any:
 def analysed(
     result: Any, scale: Scale, phases: ArrayLike | None = None, gap: float | None = None
 ) -> Analysis:
-    count = np.size(result.sigma)
+    count, kind = np.size(result.sigma), next(iter(result._kinds), LINES)
     rows = Rows(
         denoised=by_row(result, result.fid),
         residual=by_row(result, result._trusted_residual),
         sigma=np.ravel(result.sigma),
         window=None if result.window is None else by_row(result, result.window),
         shifts=np.zeros(count) if result._shifts is None else result._shifts.ravel(),
-        has_echoes=np.array([kind.has_echoes for kind in result._kinds] or [False] * count),
+        has_echoes=np.array([one.has_echoes for one in result._kinds] or [False] * count),
         lines=[peaks.frequency for peaks in np.asarray(result.peaks, object).ravel()],
         shape=np.shape(result.sigma),
-        is_plane=result._schedule is not None or any(kind.dimensions > 1 for kind in result._kinds[:1]),
-        is_in_vivo=any(kind.is_image for kind in result._kinds[:1]),
+        is_plane=kind.dimensions > 1 or (kind.across == "blocks" and result._schedule is not None),
+        is_in_vivo=kind.is_image,
     )
     given = None if phases is None else Phases(*np.radians(_checks.pair(phases, "phases", "in degrees")))
     return Analysis(rows, scale, given, None if gap is None else _checks.positive(gap, "gap"))

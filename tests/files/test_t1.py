@@ -71,7 +71,7 @@ def processed_hz(path, mode):
 @pytest.mark.parametrize(
     ("vendor", "mode"), [*(("Varian", mode) for mode in VARIAN), *(("Bruker", mode) for mode in t1.MODES)]
 )
-@pytest.mark.filterwarnings("ignore:.*clipped", "ignore:.*echo-antiecho rows", "ignore:.*exactly zero")
+@pytest.mark.filterwarnings("ignore:.*clipped", "ignore:.*echo-antiecho rows")
 def test_a_peak_keeps_its_t1_shift(tmp_path, vendor, mode):
     if vendor == "Varian":
         folder = varian(tmp_path / "in.fid", rows_of(mode, -OFFSET), **VARIAN[mode])

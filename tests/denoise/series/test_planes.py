@@ -12,7 +12,7 @@ from chordv_fast._cli import main
 from chordv_fast._denoise.series.plane import _Transform
 from chordv_fast._noise.spectrum import white
 from chordv_fast._t1.layout import Layout
-from chordv_fast._t1.sampling import best_sampling
+from chordv_fast._t1.sampling import stated_sampling
 
 from ...conftest import RECORDINGS, needs_recordings
 from ...signals import noise
@@ -75,15 +75,17 @@ def test_with_nothing_missing_nothing_changes(increments):
 
 def test_the_transform_against_its_sums():
     times = np.repeat([0, 1, 3, 4, 7, 9], 2)[:, None]
-    sampling = best_sampling(noise(12, 1), Layout((12,), np.arange(12), times))
+    sampling = stated_sampling(noise(12, 1), Layout((12,), np.arange(12), times), np.array([10]))
     transform, data = (
         _Transform(sampling, np.array([0.05, 0.1]), 20, white(1.0)),
         noise(2, 6, 20).astype(np.complex64),
     )
     images = transform.images(data)
-    for component, sign in enumerate((1, -1)):
+    for component, sign in enumerate(sampling.signs[:, 0]):
         wave = np.exp(
-            -2j * np.pi * (sign * 3 * times[::2] / sampling.grid[0] + 5 * np.arange(20) / transform.size)
+            -2j
+            * np.pi
+            * (sign * 3 * sampling.group_times / sampling.grid[0] + 5 * np.arange(20) / transform.size)
         )
         assert images[component, 5, 3] == pytest.approx(
             (data[component] * transform.envelope * wave).sum(), abs=1e-5
