@@ -154,7 +154,7 @@ def _centres(analysis: Analysis, regions: Real, detected: Mask) -> Real:
 
 
 def _phase_warnings(analysis: Analysis, is_unphased: Mask) -> tuple[str, ...]:
-    if analysis.rows.is_plane and analysis.given_phases is None:
+    if analysis.rows.is_plane and is_unphased.any():
         return (ROWS_OF_A_PLANE,)
     if is_unphased.all():
         return (NO_PHASES_FIT,)
