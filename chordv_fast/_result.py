@@ -213,7 +213,9 @@ class Result:
             from ._spectra.results import by_row
             from ._t1.filling import filled
 
-        if self._schedule is None or _is_whole(*self._schedule):
+        if self._schedule is None or len(np.unique(self._schedule[0], axis=0)) == math.prod(
+            self._schedule[1]
+        ):
             return np.moveaxis(self.fid, self.axis, -1).copy()
         rows, sigma = by_row(self, self.fid), float(np.mean(self.sigma))
         return filled(rows, rows + by_row(self, self._trusted_residual), sigma, *self._schedule)
@@ -241,12 +243,6 @@ class Result:
 
     def __repr__(self) -> str:
         return summary(self)
-
-
-def _is_whole(increments: Index, extents: Index) -> bool:
-    """Return whether every increment was sampled, and they first come in the grid's order."""
-    cells, firsts = np.unique(increments, axis=0, return_index=True)
-    return len(cells) == math.prod(extents.tolist()) and bool((np.diff(firsts) > 0).all())
 
 
 def peaks_by_row(result: Result) -> list[Peaks]:

@@ -55,8 +55,7 @@ def risen_noise(y: Complex, bounds: NoiseBounds) -> Real | None:
 def _medians(frame: Complex, taper: Real, cells: int) -> Real:
     spectrum = fft.fft(frame * taper, overwrite_x=True)
     powers = (spectrum.real**2 + spectrum.imag**2).reshape(cells, -1)
-    # Noise leaps from bin to bin. The skirts of a line that has not decayed are smooth, and count for
-    # nothing.
+    # Noise leaps from bin to bin. The skirts of an undecayed line are smooth, and count for nothing.
     leaps = np.abs(powers[:, 3:] - powers[:, :-3]) > _LEAP * (powers[:, 3:] + powers[:, :-3])
     powers.partition(middle := powers.shape[1] // 2)
     return powers[:, middle] * np.where(leaps.mean(axis=1) > _LEAPING, 1 / math.log(2), 0) + FLOOR**2

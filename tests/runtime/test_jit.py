@@ -123,3 +123,12 @@ def test_the_compiling_helper_ends_when_its_parent_does(tmp_path, monkeypatch):
         helper.stdin.close()  # as the system does for a parent that is killed
         helper.wait()
     assert not list(tmp_path.rglob("*improve_set*"))
+
+
+def test_kernels_are_compiled_plainly_under_an_untested_numba():
+    code = (
+        "import numba; numba.__version__ = '0.99.0'; import sys, numpy; "
+        "from chordv_fast._linalg.dense import copy_of; "
+        "print(copy_of(numpy.ones(2, complex)).sum(), 'chordv_fast._runtime.pipeline' in sys.modules)"
+    )
+    assert in_new_process(code).stdout == "(2+0j) False\n"

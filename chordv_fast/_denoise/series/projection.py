@@ -75,6 +75,6 @@ class Projection:
         total = powers.sum(axis=0) + 1e-300
         variances = variances * self._line_noise + powers / total * np.maximum(spread[FREE] - spread[HELD], 0)
         freedom += (LINE_FREEDOM - 1) * np.count_nonzero(estimate.leverage.any(axis=0)) / len(amplitudes)
-        rate_errors = np.sqrt(spread[RATE] / total / 2)
+        rate_errors = np.sqrt(spread[RATE] / 2) / np.sqrt(total)
         lines = Lines(self.rates, amplitudes, np.sqrt(variances / 2), rate_errors, freedom)
         return lines, self._all.signals(amplitudes)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._noise.spectrum import Noise
 from ..._t1.sampling import Sampling, best_sampling
 from ..._types import Complex
-from ..choice import choose
+from ..choice import LINE_FREEDOM, choose
 from .across import Across
 from .low_rank import Estimate, truncate
 from .parts import Series, Shared
@@ -33,7 +33,7 @@ def in_t1(
     ridges = truncate(coordinates - listed) if listed.size else Estimate.nothing(listed)
     lines, signals = projection.lines_and_signals(Estimate(listed + ridges.values, ridges.leverage + share))
     limits, rest = np.full(len(rows), plane.limit), plane.values - projection.signals_of(listed)
-    extra = plane.freedom - share * coordinates.size - 1.5 * coordinates.shape[1]
+    extra = plane.freedom - share * coordinates.size - (LINE_FREEDOM - 1) * coordinates.shape[1]
     fitted = Shared(sampling.kind, lines, signals, limits, limits, rest, extra)
     if plane.freedom and choose(rows, [rival.candidate(), fitted.candidate()]).fit is fitted:
         return fitted

@@ -65,7 +65,7 @@ def test_two_indirect_dimensions(modes):
     assert cv.nrmse(result.filled(), whole) < 0.15
 
 
-@pytest.mark.parametrize("increments", [None, np.arange(64) // 2])
+@pytest.mark.parametrize("increments", [None, np.arange(64) // 2, np.arange(64)[::-1] // 2])
 def test_with_nothing_missing_nothing_changes(increments):
     result = cv.denoise(
         evolution("States", 32) @ DIRECT + 0.02 * noise(64, N), joint=True, increments=increments
