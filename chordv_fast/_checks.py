@@ -159,6 +159,11 @@ def normalized(array: NDArray[Any]) -> tuple[Complex, float]:
     return copy, scale
 
 
+def parts_of(samples: NDArray[Any]) -> int:
+    """Return the number of real numbers in each sample."""
+    return 2 if samples.dtype.kind == "c" else 1
+
+
 def like_input(x: Complex, scale: float, original: NDArray[Any]) -> NDArray[Any]:
     """Undo `normalized`: real input gives real output."""
     return (x if original.dtype.kind == "c" else x.real) * scale

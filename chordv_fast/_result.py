@@ -75,10 +75,11 @@ class Peaks:
 def make_peaks(rates: Complex, amplitudes: Complex, errors: Real | None = None) -> Peaks:
     """Return the lines in order of frequency. `errors` has a row for each of the four error fields."""
     frequency = (rates.imag / (2 * np.pi) + 0.5) % 1 - 0.5
-    order = np.argsort(frequency, kind="stable")
+    order: Any = frequency.argsort(kind="stable")
+    order = (order,) if rates.ndim == 1 else (np.arange(len(rates))[:, None], order)
     if errors is None:
         errors = np.full((4, len(rates)), np.nan)
-    return Peaks(frequency[order], 0.0 - rates.real[order], amplitudes[order], *errors[:, order])
+    return Peaks(frequency[order], 0.0 - rates.real[order], amplitudes[order], *errors[:, *order])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

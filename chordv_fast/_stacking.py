@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,31 +12,24 @@ from numpy.typing import NDArray
 
 from ._kind import sentence
 from ._result import Result
-from ._types import Index, Mask
+from ._types import Mask
 
-_SIGNALS = {
-    "fid": np.zeros,
-    "leftover": np.zeros,
-    "residual": np.zeros,
-    "window": np.ones,
-    "_repaired": np.zeros,
-}  # and their blanks
+_SIGNALS = ("fid", "leftover", "residual", "window", "_repaired")
 _NUMBERS = ("sigma", "iterations", "converged", "residual_ratio", "detection_limit", "difference_limit")
 
 
 def stack(results: Iterable[Result], shape: tuple[int, ...]) -> Result:
     """Make one result for an array of this shape of FIDs. None is held for long."""
-    signals, rest = dict[str, NDArray[Any]](), list[Result]()
+    signals, rest = dict[str, NDArray[Any]](), list[Any]()
     for row, result in enumerate(results):
-        for name, blank in _SIGNALS.items():
+        for name in _SIGNALS:
             if (values := getattr(result, name)) is not None:
                 if name not in signals:
+                    blank = np.ones if name == "window" else np.zeros
                     signals[name] = blank((math.prod(shape), len(values)), values.dtype)
                 if name != "leftover" or values.any():  # pages that are never written take no memory
                     signals[name][row] = values
-        rest.append(
-            replace(result, fid=np.empty(0), leftover=None, residual=None, window=None, _repaired=None)
-        )
+        rest.append(SimpleNamespace(**vars(result) | dict.fromkeys(_SIGNALS)))
     fields: dict[str, Any] = {name: rows.reshape(*shape, -1) for name, rows in signals.items()}
     for name in _NUMBERS:
         fields[name] = np.reshape([getattr(result, name) for result in rest], shape)
@@ -53,8 +47,8 @@ def with_time_on(result: Result, axis: int) -> Result:
     return replace(result, axis=axis, **moved)
 
 
-def reordered(result: Result, order: Index) -> Result:
-    """Take the rows of a joint result in this order."""
+def reordered(result: Result, order: Any) -> Result:
+    """Take the rows of a joint result at this index."""
     fields = {name: getattr(result, name) for name in (*_SIGNALS, *_NUMBERS, "peaks", "_shifts")}
     return replace(result, **{name: rows[order] for name, rows in fields.items() if rows is not None})
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import fft
 
 from .. import _checks
 from .._diagnosis import emit
@@ -24,9 +25,10 @@ from .._stacking import merged_warnings, reordered, stack, with_time_on
 from .._types import Mask
 from .answer import Options
 from .experiment import Experiment, experiment_of
+from .kernels import prepare_kernels
 from .prediction import predicted
 from .repair import dropout_warnings, dropouts, marked, spike_warnings
-from .single import SHORTEST, denoise_one, prepare_kernels
+from .single import SHORTEST, denoise_one
 from .workers import SHORTEST_SHARED, Workers
 
 _MOST_FITTED = 4  # rows of a series that are fitted alone for their bad points; more are predicted together
@@ -141,10 +143,12 @@ def denoise(
     elif recording is not None and axis % samples.ndim == samples.ndim - 1:
         experiment = experiment_of(recording)
     with single_blas_thread(), Threads(workers if samples.size >= SHORTEST_SHARED else 1) as threads:
+        team = Workers(threads, progress, executor)
         if joint and moved[..., 0].size > 1:
-            result = _jointly(moved, experiment, options, Workers(threads, progress), executor)
+            with fft.set_workers(threads.count):
+                result = _jointly(moved, experiment, options, team)
         else:
-            results = _row_by_row(moved, options, Workers(threads, progress), executor)
+            results = _row_by_row(moved, options, team)
             (result,) = results if samples.ndim == 1 else [stack(results, moved.shape[:-1])]
     result = with_time_on(result, axis) if samples.ndim > 1 else result
     if result._repaired is not None:
@@ -155,46 +159,32 @@ def denoise(
     return result if recording is None else with_scale(result, scale_of(recording))
 
 
-def _row_by_row(
-    moved: NDArray[Any], options: Options, workers: Workers, executor: Executor | None
-) -> Iterable[Result]:
-    rows, task = (
-        [moved[index] for index in np.ndindex(moved.shape[:-1])],
-        partial(denoise_one, options=options),
-    )
-    if executor is None and len(rows) == 1:
+def _row_by_row(moved: NDArray[Any], options: Options, workers: Workers) -> Iterable[Result]:
+    rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
+    task = partial(denoise_one, options=options)
+    if workers.executor is None and len(rows) == 1:
         result = task(rows[0], workers=workers)
         workers.finish()
         return [result]
-    return counted(
-        (executor.map if executor else workers.threads.stream)(task, rows), len(rows), workers.progress
-    )
+    results = workers.executor.map(task, rows) if workers.executor else workers.threads.stream(task, rows)
+    return counted(results, len(rows), workers.progress)
 
 
-def _jointly(
-    moved: NDArray[Any],
-    experiment: Experiment,
-    options: Options,
-    workers: Workers,
-    executor: Executor | None,
-) -> Result:
+def _jointly(moved: NDArray[Any], experiment: Experiment, options: Options, workers: Workers) -> Result:
     with first_use:
         from .series.images import denoise_image, is_image
         from .series.joint import denoise_jointly  # a single FID should not wait for these
-        from .series.tasks import Tasks
 
     increments, order, extents = experiment
     rows, repaired, spikes = _with_rows_repaired(moved, options)
-    fit = partial(denoise_jointly, increments=increments, options=options, tasks=Tasks(workers, executor))
+    fit = partial(denoise_jointly, increments=increments, options=options, workers=workers)
     if increments is None and options.sigma is None and is_image(rows):
         result = denoise_image(rows, fit)
-        if not isinstance(result, str) and result._kinds[0].across != "t1":
-            result = replace(result, _kinds=(replace(result._kinds[0], is_image=True),) * len(result._kinds))
     else:
         result = fit(rows if order is None else rows[order])
     if isinstance(result, str):
-        in_percent = Workers(workers.threads, lambda done, total: workers.advance(done / total))
-        reason, result = result, stack(_row_by_row(moved, options, in_percent, executor), moved.shape[:-1])
+        in_percent = replace(workers, progress=lambda done, total: workers.advance(done / total))
+        reason, result = result, stack(_row_by_row(moved, options, in_percent), moved.shape[:-1])
         kinds = tuple(replace(kind, why_alone=reason) for kind in result._kinds)
         result = replace(result, model=sentence(kinds, is_array=True), _kinds=kinds)
     else:

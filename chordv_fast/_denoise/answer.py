@@ -1,17 +1,16 @@
-"""What `denoise` was asked, and the one place where what it found becomes a `Result`."""
+"""What `denoise` was asked, and how what it found in one FID or in a series becomes a `Result`."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._kind import LINES, Kind, sentence
-from .._result import Result, make_peaks
-from .._types import NO_POINTS, Complex, Index, Real
-from .apodisation import Deapodised
+from .._diagnosis.outcome import NOISE_NOT_SEEN, outcome_warnings
+from .._kind import Kind, sentence
+from .._result import Peaks, Result, make_peaks
+from .._types import Complex, Real
+from .line_list import Lines
 
 SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
 
@@ -28,57 +27,38 @@ class Options:
         """Return the given noise variance, for samples divided by `scale` that have 1 or 2 `parts`."""
         return None if self.sigma is None else parts * min(self.sigma / scale, 1e100) ** 2
 
+    def listed(self, lines: Lines, leftover: Complex) -> Lines:
+        """Return the lines to list. Spikes, and the weakest beyond `max_lines`, are added to `leftover`."""
+        is_listed = lines.rates.real >= -SPIKE_DECAY
+        if self.max_lines is not None:
+            is_listed[np.argsort(-lines.energies(len(leftover)))[self.max_lines :]] = False
+        if np.count_nonzero(is_listed) == len(is_listed):
+            return lines
+        leftover += lines.only(~is_listed).signal(len(leftover))
+        return lines.only(is_listed)
 
-@dataclass(frozen=True)
-class Answer:
-    """For one FID. The two signals are under any window, and everything else describes the FID without it."""
+    def outcome(self, kind: Kind, removed: float, variance: float) -> tuple[str, ...]:
+        """Return the warnings about an FID from which this mean power was removed."""
+        if kind.signal == "input" and self.sigma is None:
+            return (NOISE_NOT_SEEN,)
+        return outcome_warnings(removed, variance, self.sigma is not None)
 
-    estimate: Complex
-    leftover: Complex  # the part of it that the lines lack
-    signal_unit: float  # what 1 in those two is, in the input's units,
-    line_unit: float  # and in amplitudes, noise and limits
-    rates: Complex
-    amplitudes: Complex
-    errors: Real  # as `make_peaks` takes them
-    variance: float
-    residual_ratio: float
-    detection_limit: float
-    rounds: int
-    converged: bool
-    faults: tuple[str, ...]
-    kind: Kind = LINES
-    faint: float = 0.0  # the norm of the lines under the threshold, which are part of the leftover
 
-    @classmethod
-    def untouched(cls, whole: Complex, unit: float, faults: tuple[str, ...]) -> "Answer":
-        """Return the answer in which all of the FID is leftover."""
-        nothing = whole[:0]
-        return cls(
-            whole, whole, unit, unit, nothing, nothing, np.empty((4, 0)), 0, 0, math.nan, 0, True, faults
-        )
+def peaks_of(lines: Lines, unit: float | Real, decay_error: float) -> Peaks:
+    """Return the lines in the input's units. `decay_error` is what a window's uncertainty adds to each."""
+    lines = lines.scaled(unit)
+    if decay_error:
+        lines.errors[1] = np.hypot(lines.errors[1], decay_error)
+    return make_peaks(*lines)
 
-    def as_result(
-        self, samples: NDArray[Any], given: Deapodised, options: Options, repaired: Index = NO_POINTS
-    ) -> Result:
-        fid = _checks.like_input(self.estimate, self.signal_unit, samples)
-        parts = 2 if samples.dtype.kind == "c" else 1
-        recorded = 1 - len(repaired) / len(fid)  # the other points hold no noise
-        errors = self.errors * [[1], [1], [self.line_unit], [1]] / recorded
-        errors[1] = np.hypot(errors[1], given.decay_error)
-        return Result(
-            fid=fid,
-            residual=samples - fid,
-            leftover=_checks.like_input(self.leftover, self.signal_unit, samples),
-            peaks=make_peaks(self.rates, self.amplitudes * self.line_unit, errors),
-            sigma=options.sigma or math.sqrt(self.variance / parts / recorded) * self.line_unit,
-            iterations=self.rounds,
-            converged=self.converged,
-            residual_ratio=float(self.residual_ratio),
-            warnings=self.faults,
-            detection_limit=self.detection_limit * self.line_unit,
-            window=given.window,
-            model=sentence([self.kind], is_array=False),
-            _faint=self.faint * self.line_unit,
-            _kinds=(self.kind,),
-            _repaired=np.isin(np.arange(len(fid)), repaired) if len(repaired) else None,
-        )
+
+def make_result(
+    samples: NDArray[Any], estimate: Complex, leftover: Complex, unit: float, kind: Kind, **fields: Any
+) -> Result:
+    """Return the result for these samples. The two signals are in this unit, and are overwritten."""
+    if samples.dtype.kind == "c":
+        estimate *= unit
+        leftover *= unit
+    fid, rest = (part if samples.dtype.kind == "c" else part.real * unit for part in (estimate, leftover))
+    model, kinds = sentence([kind], samples.ndim > 1), (kind,) * (samples.size // samples.shape[-1])
+    return Result(fid=fid, leftover=rest, residual=samples - fid, model=model, _kinds=kinds, **fields)

@@ -13,9 +13,8 @@ import numpy as np
 from .._noise.bounds import NoiseBounds, noise_bounds
 from .._noise.envelope import SHORTEST, from_quiet_bands, from_residual_power
 from .._noise.extent import filled_from, nonzero_length, rising_from, rounding_power
-from .._noise.spectrum import FLOOR
 from .._noise.windows import Window, fit_window
-from .._types import Complex, Real
+from .._types import FLOOR, Complex, Real
 
 _CHANCE = 3.0  # standard errors by which a window's decay may have been overestimated
 _FLAT = 1.25  # a window that changes by less than this factor does no harm, and may be drift

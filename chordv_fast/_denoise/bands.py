@@ -3,12 +3,11 @@
 import math
 
 from .._admm.weights import default_weights
-from .._linalg.dense import new_matrix, new_vector, power
+from .._linalg.dense import new_matrix, new_vector
 from .._linalg.fourier import fft_rows
 from .._linalg.hankel import antidiagonal_length, solve_diagonal, transform
 from .._linalg.lanczos import leading_subspace, track_subspace
 from .._linalg.vandermonde import fit_amplitudes, shift_rates
-from .._runtime.fortran import zcopy
 from .._runtime.jit import kernel
 from .._types import Vector
 from .detection import Detector, noise_at
@@ -16,8 +15,7 @@ from .detection import Detector, noise_at
 BAND = 256  # bins
 _TRANSIENT = 3  # points at each end of a band's FID that hold the tails of far lines
 _MOST_POLES = 12  # a band costs the cube of its rank, and the search finds weaker lines for less
-_PEAK = 10.0  # noise variances: a band of pure noise seldom has such a bin
-_EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a line
+EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a line
 
 
 @kernel
@@ -55,40 +53,15 @@ def band_fid(spectrum: Vector, first: int) -> Vector:
 
 
 @kernel
-def holds_signal(y: Vector, variance: float) -> bool:
-    """Return whether a peak stands out of the band's middle half, over its FID or the first quarter."""
-    for length in (len(y), len(y) // 4):
-        grid = new_matrix(1, BAND)
-        zcopy((length, y, 1, grid, 1))
-        fft_rows(grid, True)
-        for k in range(BAND // 4, 3 * BAND // 4 + 1):
-            if power(grid[0, k]) > _PEAK * length * variance:
-                return True
-    return False
-
-
-@kernel
-def band_poles(plan: Vector, spectrum: Vector, detector: Detector, start: int, stop: int) -> Vector:
-    """Return rates from bands start to stop - 1.
-
-    Each answers for its middle half. `plan` is for BAND points.
-    """
-    n = len(spectrum)
-    found, count = new_vector((stop - start) * _MOST_POLES), 0
-    for band in range(start, stop):
-        first, variance = band * BAND // 2 - BAND // 4, 0.0
-        for k in range(first + BAND // 4, first + BAND, BAND // 4):
-            variance = max(variance, noise_at(detector, 2j * math.pi * k / n) * BAND / n)
-        y = band_fid(spectrum, first)
-        if not holds_signal(y, variance):
-            continue
-        rates = short_poles(plan, y, variance)
-        for i in range(len(rates)):
-            position = first + (rates[i].imag / (2 * math.pi) + (rates[i].imag < 0)) * BAND
-            if (
-                band * BAND // 2 <= position + _EDGE_OFFSET < min((band + 1) * BAND // 2, n)
-                and rates[i].real > -1
-            ):
-                found[count] = complex(rates[i].real * BAND / n, 2 * math.pi * position / n)
-                count += 1
-    return found[:count]
+def band_poles(plan: Vector, spectrum: Vector, detector: Detector, band: int) -> Vector:
+    """Return the rates in the middle half of one band. `plan` is for BAND points."""
+    n, first, variance = len(spectrum), band * BAND // 2 - BAND // 4, 0.0
+    for k in range(first + BAND // 4, first + BAND, BAND // 4):
+        variance = max(variance, noise_at(detector, 2j * math.pi * k / n) * BAND / n)
+    rates, count = short_poles(plan, band_fid(spectrum, first), variance), 0
+    for i in range(len(rates)):
+        position = first + (rates[i].imag / (2 * math.pi) + (rates[i].imag < 0)) * BAND
+        is_inside = band * BAND // 2 <= position + EDGE_OFFSET < min((band + 1) * BAND // 2, n)
+        if is_inside and rates[i].real > -1:
+            rates[count], count = complex(rates[i].real * BAND / n, 2 * math.pi * position / n), count + 1
+    return rates[:count]

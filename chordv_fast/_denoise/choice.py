@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._kind import LINES, Kind
-from .._noise.spectrum import FLOOR
-from .._types import Complex, Real
+from .._types import FLOOR, Complex, Real
 
 LINE_FREEDOM = 2.5  # complex degrees of freedom: an amplitude, a rate, and half of one for the search
 COSTLY = 0.1  # degrees of freedom for each point: a fit with fewer needs no further rival

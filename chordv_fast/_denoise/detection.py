@@ -14,7 +14,7 @@ from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import LINE_ODDS, RealMatrix, RealVector, Vector
 
-LOWEST_THRESHOLD = 5.0  # noise variances: a line's four parameters absorb two by chance
+_LOWEST_THRESHOLD = 5.0  # noise variances: a line's four parameters absorb two by chance
 _ONE_FALSE_LINE = 1.25  # the log odds at which pure noise gives one line on average; see docs/trust.md
 _FEWEST_LINES = 0.5  # expected where none is known yet
 _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
@@ -54,7 +54,8 @@ def narrow_decay(rates: Vector) -> float:
 @helper
 def line_energy(decay: float, n: int) -> float:
     """Return the energy of a line of unit amplitude."""
-    return math.expm1(-2 * decay * n) / math.expm1(-2 * decay)
+    exponent = min(-2 * decay, -1e-30)
+    return math.expm1(exponent * n) / math.expm1(exponent)
 
 
 def detection_limit(detector: Detector, rates: Vector) -> float:
@@ -73,20 +74,39 @@ def significance(log_odds: float, n: int, decay: float, lines: float, share: flo
     crowding = _FEWEST_LINES * share + max(lines - _FEWEST_LINES, 0.0) * math.exp(
         min(log_odds - LINE_ODDS, 0.0)
     )
-    return max(log_odds + math.log(places / crowding), LOWEST_THRESHOLD)
+    return max(log_odds + math.log(places / crowding), _LOWEST_THRESHOLD)
+
+
+@helper
+def lowest_threshold(detector: Detector, decay: float) -> float:
+    """Return a bound under T at any frequency: what it would be if all known lines lay there."""
+    lines = len(detector.known) * (0.5 + max(1 / _multiplet_radius(decay, detector.n), 0.5))
+    return significance(detector.log_odds, detector.n, decay, lines, 1.0)
+
+
+@helper
+def _multiplet_radius(decay: float, n: int) -> float:
+    return 2 * math.pi * _MULTIPLET_BINS / n + _MULTIPLET_WIDTHS * decay
 
 
 @kernel
 def noise_at(detector: Detector, rate: complex) -> float:
     """Return the variance of the noise along one line."""
-    table, n = detector.noise_table, detector.n
-    widths, cells = table.shape
-    row = table[
-        min(int(math.log(max(-rate.real * n, 1.0)) / math.log(WIDTH_STEP) + _ROW_ROUNDING), widths - 1)
-    ]
-    position = (wrapped(rate.imag) / (2 * math.pi) + 1) * cells - 0.5
+    return noise_between(noise_row(detector, -rate.real), wrapped(rate.imag) / (2 * math.pi))
+
+
+@helper
+def noise_row(detector: Detector, decay: float) -> RealVector:
+    """Return the noise along lines of this decay, in a power of two of cells."""
+    row = int(math.log(max(decay * detector.n, 1.0)) / math.log(WIDTH_STEP) + _ROW_ROUNDING)
+    return detector.noise_table[min(row, len(detector.noise_table) - 1)]
+
+
+@helper
+def noise_between(row: RealVector, frequency: float) -> float:
+    position, last = (frequency + 1) * len(row) - 0.5, len(row) - 1
     cell = int(position)
-    return row[cell % cells] + (position - cell) * (row[(cell + 1) % cells] - row[cell % cells])
+    return row[cell & last] + (position - cell) * (row[(cell + 1) & last] - row[cell & last])
 
 
 @kernel
@@ -118,7 +138,7 @@ def threshold(detector: Detector, rate: complex) -> float:
     But wide lines do not vouch for a needle.
     """
     known, n = detector.known, detector.n
-    radius = 2 * math.pi * _MULTIPLET_BINS / n - _MULTIPLET_WIDTHS * rate.real
+    radius = _multiplet_radius(-rate.real, n)
     centre, nearby = wrapped(rate.imag), -1.0  # a line does not vouch for itself
     near = known[
         _rank(known, centre - _MULTIPLET_RADII * radius) : _rank(known, centre + _MULTIPLET_RADII * radius)

@@ -10,10 +10,9 @@ import cmath
 import math
 
 import numpy as np
-from rocket_fft import good_size
 
 from .._linalg.dense import new_real_matrix, new_reals, new_vector, power
-from .._linalg.fourier import fft_single
+from .._linalg.fourier import fast_length, fft_single
 from .._linalg.rates import wrapped
 from .._runtime.jit import helper, kernel
 from .._types import RealVector, SingleVector, Vector
@@ -58,7 +57,7 @@ def take_faint_lines(
     if expected < _FEWEST:
         return 0.0, 0.0
     typical = _robust_decay(rates, says, typical / total, n)
-    size = good_size(min(2 * n, int(_LIFETIMES / (_NARROWER * typical)) + 8), False)
+    size = fast_length(min(2 * n, int(_LIFETIMES / (_NARROWER * typical)) + 8))
     floor = _ELSEWHERE * math.sqrt(expected) / size
     prior, least = (
         _chances(rates, counts, typical, size, floor),

@@ -3,14 +3,12 @@
 import math
 from functools import lru_cache
 
-from rocket_fft import good_size
-
-from .._linalg.fourier import sine_bell
+from .._linalg.fourier import fast_length, sine_bell
 from .._noise.spectrum import WIDTH_STEP, Noise
 from .._runtime.threads import Threads
 from .._types import Complex, Real
 from .occupied import find_occupied
-from .patches import remove_patches, without_spikes
+from .patches import count_cells, remove_patches, without_spikes
 
 _SHORTEST_FRAME = 16
 _FRAME_STEP = 8  # any chirp or burst is within a factor of 3 of some frame
@@ -30,21 +28,24 @@ def noise_only(
     """
     n = len(residual)
     level = math.log(n) + _PATCH_ODDS + rarer
-    rest, spikes = without_spikes(residual, level * noise_table[0].sum() / noise_table.shape[1])
-    planes = [
-        (window, noise_table[min(row, len(noise_table) - 1)])
-        for window, row in _resolutions(n)
-        if len(window) <= longest
-    ]
-    if threads and threads.count > 1:  # most residuals hold no patch, and threads can see that side by side
-        found = threads.map(
-            lambda plane: remove_patches(rest, plane[0], plane[1], level, False), planes[::-1]
-        )
-        planes = planes[[*map(bool, found[::-1]), True].index(True) :]
-    freedom = float(spikes)
-    for window, noise in planes:  # half-overlapping frames have two cells for each point
-        freedom += remove_patches(rest, window, noise, level, True) / 2
-    return rest, freedom
+    rest, spikes = without_spikes(residual, level * sum(noise_table[0].tolist()) / noise_table.shape[1])
+    planes = [plane for plane in _planes(n, noise_table, level) if len(plane[0]) <= longest]
+    # Most residuals hold no patch, and threads can see that side by side.
+    counts = (threads or Threads()).map(lambda plane: count_cells(rest[None], *plane)[0], planes[::-1])
+    first = [*map(bool, counts[::-1]), True].index(True)
+    # Half-overlapping frames have two cells for each point.
+    return rest, spikes + sum(remove_patches(rest, *plane) / 2 for plane in planes[first:])
+
+
+def patch_counts(rows: Complex, noise_table: Real, rarer: float) -> Real:
+    """Return for each row a count that is 0 if `noise_only` would take nothing from it."""
+    level = math.log(rows.shape[1]) + _PATCH_ODDS + rarer
+    spikes = (rows.real**2 + rows.imag**2 > level * noise_table[0].mean()).sum(axis=1)
+    return spikes + sum(count_cells(rows, *plane) for plane in _planes(rows.shape[1], noise_table, level))
+
+
+def _planes(n: int, noise_table: Real, level: float) -> list[tuple[Real, Real, float]]:
+    return [(window, noise_table[min(row, len(noise_table) - 1)], level) for window, row in _resolutions(n)]
 
 
 def noise_peak(n: int, variance: float) -> float:
@@ -61,15 +62,7 @@ def without_occupied(rest: Complex, noise: Noise, noise_table: Real) -> tuple[Co
 
 @lru_cache(maxsize=4)
 def _resolutions(n: int) -> list[tuple[Real, int]]:
-    """Return windows, each with its row of the noise table.
-
-    The last spans the FID twice, to catch what grows.
-    """
+    """Return windows, each with its row of the noise table. The last spans the FID twice, for what grows."""
     frames = [frame for frame in (_SHORTEST_FRAME * _FRAME_STEP**i for i in range(7)) if frame <= n // 3]
-    return [
-        (
-            sine_bell(frame),
-            max(math.ceil(math.log(2 * n / frame, WIDTH_STEP)), 0),
-        )
-        for frame in (*frames, 2 * good_size(n, False))
-    ]
+    frames.append(2 * fast_length(n))
+    return [(sine_bell(frame), max(math.ceil(math.log(2 * n / frame, WIDTH_STEP)), 0)) for frame in frames]

@@ -12,19 +12,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from .._linalg.dense import energy
+from .._linalg.fourier import unitary
 from .._linalg.vandermonde import add_lines
 from .._noise.bounds import NoiseBounds
 from .._noise.rise import risen_noise
-from .._noise.spectrum import FLOOR, Noise, from_residual, white
-from .._types import Complex, Index, Real
+from .._noise.spectrum import Noise, from_residual, white
+from .._types import FLOOR, Complex, Index
 from .choice import LINE_FREEDOM
 from .detection import Detector
 from .faint import take_faint_lines
-from .fit.amplitudes import sum_of_lines
 from .leftover import noise_only, without_occupied
+from .line_list import Lines, joined
 from .search import LineFit, Search
 from .subbands import BINS, WIDEST, Subbands, core_energy
 from .workers import Workers
@@ -42,19 +42,10 @@ _FIRST_POINT = np.zeros(1, np.int64)  # of a band's FID, which holds the level o
 _NONE = np.empty(0, complex)
 
 
-class _Lines(NamedTuple):
-    rates: Complex = _NONE
-    amplitudes: Complex = _NONE
-    errors: Real = np.empty((4, 0))
-
-    def only(self, chosen: np.ndarray) -> "_Lines":
-        return _Lines(self.rates[chosen], self.amplitudes[chosen], self.errors[:, chosen])
-
-
 class _Band(NamedTuple):
     """A band after its fit. The lines are in the terms of the whole FID."""
 
-    lines: _Lines
+    lines: Lines
     noise: Noise
     cost: float  # the residual's energy in the band's core
     is_crowded: bool
@@ -90,7 +81,7 @@ class _LongSearch:
         self._workers, self._missing = workers, missing
         self._cut = Subbands(len(y), is_real=not y.imag.any())
         self._bands: dict[int, _Band] = {}
-        self._wide = _Lines()
+        self._wide = Lines()
         self._risen = None if isinstance(noise, Noise) else risen_noise(y, noise)
 
     def run(self) -> LineFit:
@@ -105,23 +96,12 @@ class _LongSearch:
         removed, patches, faint = self._noise_only(residual, spectrum, noise, waiting)
         narrow = self._narrow()
         mirrored = narrow.only(self._cut.has_mirror(narrow.rates))
-        mirrored = _Lines(mirrored.rates.conj(), mirrored.amplitudes.conj(), mirrored.errors)
-        rounds, converged = zip(
-            *((band.rounds, band.converged) for band in self._bands.values()), strict=True
-        )
-        lines = _joined([narrow, mirrored, self._wide])
-        return LineFit(
-            self._y,
-            residual,
-            *lines,
-            removed,
-            patches,
-            noise,
-            noise,
-            max(rounds),
-            all(converged),
-            faint_energy=faint,
-        )
+        mirrored = Lines(mirrored.rates.conj(), mirrored.amplitudes.conj(), mirrored.errors)
+        rounds = max(band.rounds for band in self._bands.values())
+        converged = all(band.converged for band in self._bands.values())
+        lines = joined([narrow, mirrored, self._wide])
+        fit = LineFit(self._y, residual, lines, removed, patches, noise, noise, rounds, converged)
+        return fit._replace(faint_energy=faint)
 
     def _fit_bands(self, spectrum: Complex, indices: list[int]) -> None:
         is_first, fitted = not self._bands, self._workers.map(partial(self._fit_band, spectrum), indices)
@@ -129,10 +109,8 @@ class _LongSearch:
         if is_first:
             self._cut = self._cut.between([band.lines.rates for band in self._bands.values()])
         for index in indices:
-            lines = self._bands[index].lines
-            self._bands[index] = self._bands[index]._replace(
-                lines=lines.only(self._cut.owns(index, lines.rates))
-            )
+            band = self._bands[index]
+            self._bands[index] = band._replace(lines=band.lines.only(self._cut.owns(index, band.lines.rates)))
 
     def _fit_band(self, spectrum: Complex, index: int) -> _Band:
         """Search one band. `spectrum` is that of the FID at first, and later that of the residual."""
@@ -146,36 +124,27 @@ class _LongSearch:
         if index in self._bands:  # wide lines that are nearly narrow may move too, or their errors would stay
             wide = self._wide.only(-self._wide.rates.real * cut.n < 2 * WIDEST)
             wide = wide._replace(rates=wide.rates.real + 1j * (wide.rates.imag % (2 * np.pi)))
-            earlier = _joined([self._bands[index].lines, wide.only(cut.owns(index, wide.rates))])
+            earlier = joined([self._bands[index].lines, wide.only(cut.owns(index, wide.rates))])
             start = cut.to_band(index, earlier.rates)
             add_lines(fid, start, earlier.amplitudes * cut.gain, 1.0)
         noise = noise if is_final else white(least)
         search = Search(
             fid[None], noise, self._log_odds, Workers(), start, _FIRST_POINT, 1 / cut.count, highest > 0
         )
-        fit = search.run(until_crowded=True).fit
-        errors = search.line_errors() * [[BINS / cut.n], [BINS / cut.n], [1 / cut.gain], [1]]
-        lines = _Lines(cut.from_band(index, fit.rates), fit.amplitudes[:, 0] / complex(cut.gain), errors)
-        cost = core_energy(fit.residual[0])
+        cost, lines = core_energy(search.run(until_crowded=True).fit.residual[0]), search.lines()
+        lines.errors[:2] *= BINS / cut.n
+        lines = lines._replace(rates=cut.from_band(index, lines.rates)).scaled(1 / cut.gain)
         narrow = lines.only(-lines.rates.real * cut.n < WIDEST)
-        return _Band(
-            narrow,
-            search.safe_noise(),
-            cost,
-            search.is_strained,
-            search.rounds,
-            search.converged,
-            is_final,
-            power,
-        )
+        outcome = search.is_strained, search.rounds, search.converged
+        return _Band(narrow, search.safe_noise(), cost, *outcome, is_final, power)
 
-    def _narrow(self) -> _Lines:
-        return _joined([band.lines for band in self._bands.values()])
+    def _narrow(self) -> Lines:
+        return joined([band.lines for band in self._bands.values()])
 
     def _fit_wide_lines(self) -> tuple[Complex, Noise]:
         """Return the residual of all lines, and its noise."""
         narrow, cut = self._narrow(), self._cut
-        residual = sum_of_lines(cut.n, narrow.rates, narrow.amplitudes * (1 + cut.has_mirror(narrow.rates)))
+        residual = Lines(narrow.rates, narrow.amplitudes * (1 + cut.has_mirror(narrow.rates))).signal(cut.n)
         np.subtract(self._y, residual, out=residual)
         if cut.is_real:
             residual.imag = 0
@@ -184,16 +153,9 @@ class _LongSearch:
             noise = from_residual(residual[-_NOISE_POINTS:], _NONE).within(noise).raised_to(self._risen)
         head = residual[: int(_HEAD * cut.n / WIDEST)]
         rough = [band.noise.variance for band in self._bands.values() if not band.is_final]
-        fit = fit_lines(
-            head,
-            white(max(rough)) if rough else noise,
-            self._log_odds,
-            self._workers,
-            self._missing[self._missing < len(head)],
-        )
-        self._wide = _Lines(fit.rates, fit.amplitudes, fit.errors).only(
-            -fit.rates.real * cut.n > _OVERLAP * WIDEST
-        )
+        head_noise, missing = white(max(rough)) if rough else noise, self._missing[self._missing < len(head)]
+        lines = fit_lines(head, head_noise, self._log_odds, self._workers, missing).lines
+        self._wide = lines.only(-lines.rates.real * cut.n > _OVERLAP * WIDEST)
         add_lines(residual[: 3 * len(head)], self._wide.rates, self._wide.amplitudes, -1.0)
         if cut.is_real:
             residual.imag = 0
@@ -207,11 +169,8 @@ class _LongSearch:
 
         def excess(index: int) -> float:
             band = self._bands[index]
-            if (
-                band.is_final
-                and not len(band.lines.rates)
-                and energy(self._cut.bins(spectrum, index)) <= band.power * BINS
-            ):
+            is_noise = band.is_final and not len(band.lines.rates)
+            if is_noise and energy(self._cut.bins(spectrum, index)) <= band.power * BINS:
                 return 0.0  # a band of noise has only lost the tails of others
             rise = core_energy(self._cut.fid(spectrum, index)) - band.cost
             return rise / max(band.noise.variance, FLOOR) if band.is_final else math.inf
@@ -231,7 +190,7 @@ class _LongSearch:
         cut, rarer, table = self._cut, math.log(self._cut.count), noise.table(_CHUNK)
 
         def in_band(index: int) -> tuple[Complex | None, float, float]:
-            fid, band = fft.ifft(cut.bins(spectrum, index), norm="ortho"), self._bands[index]
+            fid, band = unitary(cut.bins(spectrum, index), False), self._bands[index]
             if band.is_crowded or index in disturbed:
                 return *without_occupied(fid, band.noise, band.noise.table(BINS)), 0.0
             detector = Detector(band.noise.table(BINS), np.empty(0), BINS)
@@ -252,7 +211,3 @@ class _LongSearch:
         patches, faint = np.sum([sizes for _, *sizes in found], axis=0) * (1 + cut.is_real)
         removed = cut.signal(spectrum) if patches else residual.copy()
         return removed, patches + sum(self._workers.threads.map(in_chunk, range(0, cut.n, _CHUNK))), faint
-
-
-def _joined(parts: list[_Lines]) -> _Lines:
-    return _Lines(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))

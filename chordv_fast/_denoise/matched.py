@@ -5,23 +5,40 @@ Adv. Magn. Reson. 2, 1, 1966). That is done for a ladder of widths, and the peak
 """
 
 import math
+from functools import partial
 
 import numpy as np
-from rocket_fft import good_size
 
-from .._linalg.dense import new_reals, new_vector, power
-from .._linalg.fourier import fft_single
+from .._linalg.dense import highest, new_reals, power, unfilled_vector
+from .._linalg.fourier import fast_length, fft_single
 from .._linalg.rates import coupling
+from .._noise.levels import ranked
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import kernel
-from .._types import Matrix, RealVector, Vector
-from .detection import LOWEST_THRESHOLD, Detector, score
+from .._types import Complex, Matrix, Real, RealVector, Vector
+from .detection import Detector, lowest_threshold, noise_between, noise_row, score
+from .workers import SHORTEST_SHARED, Workers
 
 _CAPACITY = 4096  # proposals in a round
 WIDEST = 3.0  # decay per sample: beyond it, filters are all one point
 _RUN = 256
 _LIFETIMES = 5  # after which a filter has e^-10 of its energy left
 _SHADOW = 0.2  # a peak is not separate if a stronger one accounts for this share of its score
+
+
+def scan_all_widths(
+    residual: Complex, detector: Detector, least: float, workers: Workers
+) -> tuple[Complex, Real]:
+    """Scan the residual with matched filters of every width.
+
+    The narrowest filter costs as much as all the others, so it is a task of its own.
+    """
+    n, task = detector.n, partial(scan, residual, detector, least)
+    if n < SHORTEST_SHARED:
+        return separate(*task(1 / n, WIDEST), n)
+    found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
+    rates, scores = map(np.concatenate, zip(*found, strict=True))
+    return separate(rates, scores, n)
 
 
 @kernel
@@ -31,22 +48,16 @@ def matched_power(residual: Matrix, decay: float) -> RealVector:
     It is summed over the rows.
     """
     rows, n = residual.shape
-    size = good_size(min(2 * n, int(_LIFETIMES / decay) + 8), False)
+    size = fast_length(min(2 * n, int(_LIFETIMES / decay) + 8))
     grid, out = np.empty(size, np.complex64), new_reals(size)
-    weights = new_reals(
-        min(size, n, _RUN)
-    )  # for a run of points, which the next run repeats at a lower scale
+    weights = new_reals(min(size, n, _RUN))  # each run of points repeats these at a lower scale
     for t in range(len(weights)):
         weights[t] = weights[t - 1] * math.exp(-decay) if t else 1.0
     norm = math.expm1(-2 * decay * min(size, n)) / math.expm1(-2 * decay)
     for row in range(rows):
         for start in range(0, size, _RUN):
-            part, run, scale = (
-                residual[row, start : start + _RUN],
-                grid[start : start + _RUN],
-                math.exp(-decay * start),
-            )
-            filled = min(len(part), len(run))
+            part, run = residual[row, start : start + _RUN], grid[start : start + _RUN]
+            scale, filled = math.exp(-decay * start), min(len(part), len(run))
             for t in range(filled):
                 run[t] = complex(part[t].real * (scale * weights[t]), part[t].imag * (scale * weights[t]))
             for t in range(filled, len(run)):
@@ -65,19 +76,16 @@ def scan(
 
     Only decays in the given range are tried.
     """
-    table = detector.noise_table
-    rates, scores, count = new_vector(_CAPACITY), new_reals(_CAPACITY), 0
-    quietest = math.inf
-    for cell in range(table.shape[1]):
-        quietest = min(quietest, table[0, cell])
-    lowest = (least * LOWEST_THRESHOLD + detector.rows - 1) * quietest
-    decay = narrowest
+    rates, scores, count, decay = unfilled_vector(_CAPACITY), new_reals(_CAPACITY), 0, narrowest
     while decay < widest:
-        gains = matched_power(residual, decay)
-        size = len(gains)
+        gains, noise = matched_power(residual, decay), noise_row(detector, decay)
+        size, lowest = len(gains), least * lowest_threshold(detector, decay) + detector.rows - 1
+        floor = lowest * ranked(noise, 0)
         for k in range(size):
             gain = gains[k]
-            if gain < lowest or gain <= gains[k - 1] or gain < gains[k + 1 - size]:
+            if gain < floor or gain <= gains[k - 1] or gain < gains[k + 1 - size]:
+                continue
+            if gain < lowest * noise_between(noise, k / size):
                 continue
             rate = complex(-decay, 2 * math.pi * k / size)
             rates[count], scores[count] = rate, score(detector, rate, gain)
@@ -93,15 +101,15 @@ def scan(
 
 @kernel
 def separate(rates: Vector, scores: RealVector, n: int) -> tuple[Vector, RealVector]:
-    """Return the peaks without those that owe their score to a stronger one."""
-    count = len(rates)
-    separate_rates, separate_scores, kept = new_vector(count), new_reals(count), 0
-    for i in range(count):
-        explained = 0
-        for j in range(count):
-            explained += (scores[j] > scores[i]) & (
-                coupling(rates[i], rates[j], n) * scores[j] > _SHADOW * scores[i]
-            )
-        if not explained:
-            separate_rates[kept], separate_scores[kept], kept = rates[i], scores[i], kept + 1
-    return separate_rates[:kept], separate_scores[:kept]
+    """Return the peaks without those that owe their score to a stronger one. Overwrites its arguments."""
+    kept, count = 0, len(rates)
+    while kept < count:
+        best = kept + highest(scores[kept:count])
+        rate, top, left = rates[best], scores[best], kept + 1
+        rates[best], scores[best] = rates[kept], scores[kept]
+        rates[kept], scores[kept] = rate, top
+        for i in range(left, count):
+            rates[left], scores[left] = rates[i], scores[i]
+            left += coupling(rates[i], rate, n) * top <= _SHADOW * scores[i]
+        kept, count = kept + 1, left
+    return rates[:kept], scores[:kept]

@@ -1,47 +1,38 @@
-"""First estimates of the poles, from CHORD-V by bands."""
+"""First estimates of the poles: from matched filters where lines stand apart, and else from CHORD-V."""
 
-import math
+from functools import partial
 
 import numpy as np
-from numpy import fft
 
 from .._linalg.convolution import make_plan
-from .._linalg.fourier import fast_length_below
+from .._linalg.fourier import fast_length_below, fft_rows
 from .._types import Complex
-from .bands import BAND, band_poles, short_poles
+from .bands import BAND, EDGE_OFFSET, band_poles, short_poles
 from .detection import Detector
-from .workers import SHORTEST_SHARED, Workers
+from .matched import scan_all_widths
+from .workers import Workers
 
 _PLAN = make_plan(BAND)
-_MOST_TASKS = 32  # enough to balance the threads and to move a progress bar
-_FEWEST_BANDS = 4  # in a task, to outweigh its handing over
-_ALIVE_ODDS = 5.0  # against a noise bin passing for a line that is still alive
+_LIFETIMES = 4.0  # of the narrowest peak: later points only bury the live ones
 
 
 def find_poles(y: Complex, detector: Detector, workers: Workers) -> Complex:
-    live = y[: _live_length(y, detector)]
-    if len(live) <= BAND:
-        return short_poles(_PLAN, live, float(detector.noise_table[0].max()))
-    spectrum, bands = fft.fft(live), -(-len(live) // (BAND // 2))
-    step = bands if len(y) < SHORTEST_SHARED else max(bands // _MOST_TASKS, _FEWEST_BANDS)
-
-    def task(start: int) -> Complex:
-        return band_poles(_PLAN, spectrum, detector, start, min(start + step, bands))
-
-    found = workers.threads.map(task, range(0, bands, step))
+    """Return rates for the lines that the rows share. The first row holds most signal."""
+    n = y.shape[1]
+    if n > BAND:
+        peaks, _ = scan_all_widths(y, detector, 1.0, workers)
+        if not len(peaks):
+            return peaks
+        n = fast_length_below(min(n, max(int(_LIFETIMES / -peaks.real.max()), BAND)))
+    if n <= BAND:
+        return short_poles(_PLAN, y[0, :n], float(detector.noise_table[0].max()))
+    bands = ((peaks.imag * (n / (2 * np.pi)) + EDGE_OFFSET) % n).astype(int) // (BAND // 2)
+    is_crowded = np.bincount(bands) > 1
+    if not is_crowded.any():
+        return peaks
+    fft_rows(spectrum := y[:1, :n].copy(), True)
+    task = partial(band_poles, _PLAN, spectrum[0], detector)
+    found = workers.threads.map(task, np.flatnonzero(is_crowded).tolist())
     workers.advance(1.0)
     workers.next_stage()
-    return np.concatenate(found)
-
-
-def _live_length(y: Complex, detector: Detector) -> int:
-    """Halve the FID while its last three quarters show no line: dead points only bury the live ones."""
-    length, levels = len(y), detector.noise_table[0]
-    while length > max(BAND, 2 * len(levels)):
-        bins = fast_length_below(3 * length // 4 // len(levels))
-        late = y[length // 4 :][: bins * len(levels)]
-        peaks = np.abs(fft.fft(late)).reshape(len(levels), bins).max(axis=1)
-        if (peaks**2 > (math.log(length) + _ALIVE_ODDS) * len(late) * levels).any():
-            break
-        length //= 2
-    return fast_length_below(length)
+    return np.concatenate([peaks[~is_crowded[bands]], *found])

@@ -70,8 +70,7 @@ def _completed(rows: Complex, unknown: Index, width: int) -> Complex:
     first, last = np.maximum(unknown - (n - width), 0)[:, None], np.minimum(unknown, width - 1)[:, None]
     places, smoothing = np.nonzero(is_inside), np.inf
     for _ in range(_MOST_ROUNDS):
-        frames = sliding_window_view(rows[sample], width, axis=1).reshape(-1, width)
-        squares, vectors = np.linalg.eigh(frames.conj().T @ frames)
+        squares, vectors = np.linalg.eigh(lagged_products(rows[sample], width))
         # With many unknowns, a smoothing under the noise would let them cancel it in part of the spectrum.
         least = max(squares[width // 4] / 4, _OVER_NOISE * len(unknown) / n * squares[width // 2])
         least += _RIDGE * squares[-1] + 1e-300
@@ -94,6 +93,13 @@ def _completed(rows: Complex, unknown: Index, width: int) -> Complex:
     return rows
 
 
+def lagged_products(rows: Complex, width: int) -> Complex:
+    """Return the Gram matrix of all runs of `width` points."""
+    frames = sliding_window_view(rows, width, axis=1).reshape(-1, width)
+    upper = linalg.blas.zherk(1.0, frames.T).conj()
+    return upper + np.triu(upper, 1).conj().T
+
+
 def _is_intact(is_missing: np.ndarray, order: int) -> np.ndarray:
     """Return, for each run of order + 1 points, whether none is missing."""
     counts = np.append(0, np.cumsum(is_missing))
@@ -108,8 +114,7 @@ def spike_by_prediction(y: Complex, level: float) -> Index:
     """
     if len(y) < 2 * FIRST_POINTS:
         return NO_POINTS
-    frames = sliding_window_view(y[: 2 * _BLOCK], min(_HIGHEST_ORDER, len(y) // (2 * _EQUATIONS)) + 1).copy()
-    products = frames.conj().T @ frames
+    products = lagged_products(y[None, : 2 * _BLOCK], min(_HIGHEST_ORDER, len(y) // (2 * _EQUATIONS)) + 1)
     ridge = _RIDGE * products.trace().real * np.eye(len(products) - 1)
     taps = np.append(1, -np.linalg.solve(products[1:, 1:] + ridge, products[1:, 0]))
     errors = np.convolve(y[: _EARLY_BLOCKS * _BLOCK], taps[::-1], "valid")
@@ -128,8 +133,7 @@ def confirmed_spikes(found: Index, y: Complex, residual: Complex) -> Index:
     Prediction must miss the point by at least half as much as the fit does. Both also miss the sharp top of
     an echo, but prediction gets most of that. It cannot judge the last points, which have nothing after them.
     """
-    found = without_cusps(found[found < len(y) - FIRST_POINTS], y)
-    if not len(found):
+    if not len(found) or not len(found := without_cusps(found[found < len(y) - FIRST_POINTS], y)):
         return found
     guesses = predicted(y, found)
     sizes = np.pad(np.abs(guesses), _ABOUT_A_TOP)

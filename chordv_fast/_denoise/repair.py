@@ -18,6 +18,7 @@ from .._noise.extent import filled_from
 from .._result import Peaks, Result, make_peaks
 from .._simulate import sum_of_lines
 from .._types import NO_POINTS, Complex, Index, Mask
+from .line_list import Lines
 from .prediction import predicted
 
 _LIFETIMES_BACK = 2.0  # a component that would grow by more has too little in the data to say where it began
@@ -37,10 +38,8 @@ def marked(samples: NDArray[Any], repair: ArrayLike, axis: int, fewest: int) -> 
     # A point within the zero-fill was never measured, and stays zero.
     is_late = np.cumsum((np.nan_to_num(moved) != 0)[..., ::-1], axis=-1)[..., ::-1] == 0
     is_fill = np.moveaxis(is_late & (np.cumsum(is_late & (moved == 0), axis=-1) > 0), -1, axis)
-    samples, is_bad = (
-        np.where(is_fill, 0, samples) if (is_fill & is_bad).any() else samples,
-        is_bad & ~is_fill,
-    )
+    if (is_fill & is_bad).any():
+        samples, is_bad = np.where(is_fill, 0, samples), is_bad & ~is_fill
     if (left := n - int(is_bad.sum(axis=axis).max())) < fewest:
         raise ValueError(f"repair leaves {left} of the {n} points, which is too few: a fit needs {fewest}")
     return np.where(is_bad, np.nan, samples) if is_bad.any() else samples
@@ -65,9 +64,7 @@ def _as_mask(repair: NDArray[Any], shape: tuple[int, ...], axis: int) -> Mask:
         if len(outside := repair[(repair < -n) | (repair >= n)]):
             raise ValueError(f"repair names point {outside[0]}, but the FID has {n} points")
         along_time[repair] = True
-    return np.moveaxis(
-        np.broadcast_to(along_time, np.moveaxis(np.broadcast_to(0, shape), axis, -1).shape), -1, axis
-    )
+    return np.broadcast_to(along_time.reshape(-1, *[1] * (~axis % len(shape))), shape)
 
 
 def dropouts(samples: NDArray[Any]) -> Index:
@@ -78,7 +75,7 @@ def dropouts(samples: NDArray[Any]) -> Index:
     used = np.flatnonzero(recorded)
     if len(used) < _FEWEST_AROUND_ZEROS or len(used) > used[-1] - used[0]:
         return NO_POINTS
-    zeros, kept = np.setdiff1d(np.arange(used[0], used[-1]), used), recorded[used]
+    zeros, kept = used[0] + np.flatnonzero(recorded[used[0] : used[-1]] == 0), recorded[used]
     # Rounding also gives points with one part that is zero, or real ones another value that is as common.
     if samples.dtype.kind == "c" and kept.imag.any():
         by_chance = 3 * int(np.count_nonzero((kept.real == 0) | (kept.imag == 0)))
@@ -108,16 +105,13 @@ def mask_warnings(missing: Index, estimate: Complex) -> tuple[str, ...]:
 def extended(result: Result, before: int, after: int) -> Result:
     """Return the result of one FID with this many points predicted before its start and after its end."""
     assert isinstance(result.peaks, Peaks) and result.leftover is not None and result.residual is not None
-    peaks, n, widths = result.peaks, len(result.fid), (before, after)
-    rates, total = 2j * np.pi * peaks.frequency - peaks.decay, before + n + after
-    has_past = peaks.decay * before < _LIFETIMES_BACK
-    growth = np.exp(-rates * before * has_past)
-    errors = np.array([peaks.frequency_error, peaks.decay_error, peaks.amplitude_error, peaks.phase_error])
-    errors[2] = (errors[2] + before * errors[1] * np.abs(peaks.amplitude)) * np.abs(growth)
+    n, widths = len(result.fid), (before, after)
+    rates, amplitudes, errors = Lines.of(result.peaks).only(result.peaks.decay * before < _LIFETIMES_BACK)
+    growth = np.exp(-rates * before)
+    errors[2] = (errors[2] + before * errors[1] * np.abs(amplitudes)) * np.abs(growth)
     errors[3] += 2 * np.pi * before * errors[0]
-    rates, amplitudes = rates[has_past], (peaks.amplitude * growth)[has_past]
     window = None if result.window is None else np.pad(result.window, widths, "edge")
-    lines = sum_of_lines(total, rates, amplitudes) * (1 if window is None else window)
+    lines = sum_of_lines(before + n + after, rates, amplitudes * growth) * (1 if window is None else window)
     lines = _checks.like_input(lines, 1.0, result.fid)
     leftover = np.pad(result.fid - lines[before : before + n], widths)
     is_outside = np.pad(np.zeros(n, bool), widths, constant_values=True)
@@ -132,7 +126,7 @@ def extended(result: Result, before: int, after: int) -> Result:
         leftover=leftover,
         residual=np.pad(result.residual, widths),
         window=window,
-        peaks=make_peaks(rates, amplitudes, errors[:, has_past]),
+        peaks=make_peaks(rates, amplitudes * growth, errors),
         model=sentence([kind], is_array=False),
         _kinds=(kind,),
         _repaired=is_outside | (False if result._repaired is None else np.pad(result._repaired, widths)),
@@ -140,10 +134,10 @@ def extended(result: Result, before: int, after: int) -> Result:
 
 
 def dropout_warnings(count: int) -> tuple[str, ...]:
+    if not count:
+        return ()
     cure = "check the receiver, or give repair=False (--repair none) if they are true"
-    return (f"{count} points that are exactly zero were taken as missing, and predicted: {cure}",) * bool(
-        count
-    )
+    return (f"{count} points that are exactly zero were taken as missing, and predicted: {cure}",)
 
 
 def spike_warnings(spikes: Index) -> tuple[str, ...]:

@@ -1,25 +1,26 @@
 """Find the lines of one FID: first poles, then rounds of refit and search until nothing changes."""
 
-from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .._noise.bounds import LONGEST_PREDICTED, UNBOUNDED, NoiseBounds
 from .._noise.rise import risen_noise
-from .._noise.spectrum import FLOOR, WIDTH_STEP, Noise, from_residual, from_tail, white
+from .._noise.spectrum import Noise, from_residual, from_tail, white
 from .._noise.spikes import find_spikes, without_recurrences
-from .._types import NO_POINTS, Complex, Index, Real
+from .._types import FLOOR, NO_POINTS, Complex, Index
 from .choice import LINE_FREEDOM, Candidate
 from .detection import Detector, narrow_decay, noise_and_thresholds
 from .faint import take_faint_lines
 from .fit.least_squares import HELD
 from .fit.sweep import Fit
 from .leftover import noise_only
-from .matched import WIDEST, scan, separate
+from .line_list import Lines
+from .matched import scan_all_widths
 from .poles import find_poles
 from .prediction import confirmed_spikes
-from .workers import SHORTEST_SHARED, Workers
+from .workers import Workers
 
 _MOST_LINES = 4096  # the first amplitudes cost the cube of their number
 _MOST_ROUNDS = 24  # twice what the hardest recordings take
@@ -43,9 +44,7 @@ class LineFit(NamedTuple):
 
     y: Complex  # with the lines' values at any missing points
     residual: Complex
-    rates: Complex
-    amplitudes: Complex
-    errors: Real  # as `make_peaks` takes them
+    lines: Lines
     removed: Complex  # the residual without what stands above the noise,
     patches: float  # which has this many degrees of freedom
     noise: Noise
@@ -58,10 +57,10 @@ class LineFit(NamedTuple):
 
     @property
     def is_determined(self) -> bool:
-        return _is_determined(self.rates, len(self.y))
+        return _is_determined(self.lines.rates, len(self.y))
 
     def candidate(self) -> Candidate:
-        freedom = LINE_FREEDOM * len(self.rates) + self.patches
+        freedom = LINE_FREEDOM * len(self.lines.rates) + self.patches
         return Candidate(self.y - self.removed, freedom, self.safe_noise.variance)
 
 
@@ -105,11 +104,10 @@ class Search:
         # Lines fill the whole spectrum of a short tail, and only the first poles need more than a level.
         is_rough = self._n <= LONGEST_PREDICTED or start is not None
         self._set_noise(self._given_noise or (white(self._bounds.level) if is_rough else from_tail(y[0])))
-        detector = Detector(self.noise_table, np.empty(0), self._n, log_odds)
-        rates = find_poles(y[0], detector, workers) if start is None else start
-        self._start_fit(
-            y.copy() if len(missing) else y, rates[:: 1 + len(rates) // (_MOST_LINES + 1)], share < 1
-        )
+        detector = Detector(self.noise_table, np.empty(0), self._n, log_odds, self._rows, share)
+        rates = find_poles(y, detector, workers) if start is None else start
+        rates = rates[:: 1 + len(rates) // (_MOST_LINES + 1)]
+        self._start_fit(y.copy() if len(missing) else y, rates, share < 1)
 
     def run(self, until_crowded: bool = False, until_spikes: bool = False) -> "Search":
         proposals, first_noise, counts = np.empty(0, complex), self._estimate, list[int]()
@@ -142,22 +140,19 @@ class Search:
         """Return as much of the noise as may be removed. Beyond the bounds, signal has passed for some."""
         if not self._exceeds_bounds:
             return self.noise
-        return Noise(np.minimum(self.noise.levels, self._bounds.floor), self.noise.support).raised_to(
-            self._risen
-        )
+        lowered = Noise(np.minimum(self.noise.levels, self._bounds.floor), self.noise.support)
+        return lowered.raised_to(self._risen)
 
     def finished(self) -> LineFit:
         """Return what was found in one FID."""
-        fit, faint, energy = self.fit, 0.0, 0.0
+        fit, lines, faint, energy = self.fit, self.lines(), 0.0, 0.0
         removed, patches = noise_only(fit.residual[0], self.noise_table, self._workers.threads)
         if not self.is_strained:
-            faint, energy = take_faint_lines(removed, fit.rates, fit.amplitudes[:, 0].copy(), self.detector())
+            faint, energy = take_faint_lines(removed, lines.rates, lines.amplitudes, self.detector())
         return LineFit(
             fit.y[0],
             fit.residual[0],
-            fit.rates,
-            fit.amplitudes[:, 0],
-            self.line_errors(),
+            lines,
             removed,
             patches + LINE_FREEDOM * faint,
             self.noise,
@@ -179,24 +174,25 @@ class Search:
 
     def detector(self, misfit: float = 0.0) -> Detector:
         # Filled points hold no noise, but the lines that fill them gain as if they were measured.
-        table = (self.noise_table + _MISFIT_WEIGHT * misfit) / self._measured**2
+        table = self.noise_table
+        if misfit or self._measured < 1:
+            table = (table + _MISFIT_WEIGHT * misfit) / self._measured**2
         narrow = narrow_decay(self.fit.rates) if self._rows == 1 else 0.0
         return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share, narrow)
 
-    def line_errors(self) -> Real:
-        """Return the Cramer-Rao bounds under the noise at each line, as `make_peaks` takes them."""
-        size = np.abs(self.fit.amplitudes[:, 0])
+    def lines(self) -> Lines:
+        """Return the lines of one FID. Their errors are the Cramer-Rao bounds, under the noise at each."""
+        size = np.abs(amplitudes := self.fit.amplitudes[:, 0].copy())
         noise = noise_and_thresholds(self.detector(), self.fit.rates)[0] * self._measured**2
         _, amplitude, rate = np.sqrt(self.fit.variances(self.noise_table.min()) * noise / 2)
-        return np.array([rate / size / (2 * np.pi), rate / size, amplitude, amplitude / size])
+        errors = np.array([rate / size / (2 * np.pi), rate / size, amplitude, amplitude / size])
+        return Lines(self.fit.rates, amplitudes, errors)
 
     def _start_fit(self, y: Complex, rates: Complex, are_fitted: bool) -> None:
         self.fit = Fit(y, rates, self._ridge())
         self._misfit = self._gross_misfit(np.inf)
         self.fit.ridge = self._ridge()
-        if (
-            self._misfit and not are_fitted
-        ):  # first poles may nearly coincide, which only a larger ridge tames
+        if self._misfit and not are_fitted:  # first poles may nearly coincide, which a larger ridge tames
             self.fit.restart(rates)
 
     def _refit(self, proposals: Complex) -> bool:
@@ -206,7 +202,7 @@ class Search:
         fit.sweep(self.detector(self._misfit), proposals, min(self._n // 3, _MOST_LINES), self._workers)
         fit.fill_missing(self._missing)
         gain = cost - fit.cost
-        return len(fit.rates) < count or gain > self.noise_table.min() * (1 + _SETTLED_GAIN * count)
+        return len(fit.rates) < count or gain > max(self.noise.typical, FLOOR) * (1 + _SETTLED_GAIN * count)
 
     def _measure_residual(self) -> None:
         self._set_noise(self._given_noise or from_residual(self.fit.residual[0], self.fit.rates))
@@ -243,28 +239,13 @@ class Search:
         return max(self.noise.variance, self._misfit, FLOOR) / _LARGEST_AMPLITUDE**2
 
 
-def scan_all_widths(
-    residual: Complex, detector: Detector, least: float, workers: Workers
-) -> tuple[Complex, Real]:
-    """Scan the residual with matched filters of every width.
-
-    The narrowest filter costs as much as all the others, so it is a task of its own.
-    """
-    n, task = detector.n, partial(scan, residual, detector, least)
-    if n < SHORTEST_SHARED:
-        return separate(*task(1 / n, WIDEST), n)
-    found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
-    rates, scores = map(np.concatenate, zip(*found, strict=True))
-    return separate(rates, scores, n)
-
-
 def _is_determined(rates: Complex, n: int) -> bool:
     """Return whether the lines leave half of the degrees of freedom, so that the residual can be read."""
     return LINE_FREEDOM * len(rates) < n / 2
 
 
 def _is_multiplying(counts: list[int], n: int) -> bool:
-    last = np.array(counts[-_MULTIPLYING_ROUNDS - 1 :])
+    last = counts[-_MULTIPLYING_ROUNDS - 1 :]
     if len(last) <= _MULTIPLYING_ROUNDS or last[-1] < max(_COSTLY_LINES, n / _DENSE_BINS):
         return False
-    return bool((last[1:] > _MULTIPLYING * last[:-1]).all())
+    return all(later > _MULTIPLYING * earlier for earlier, later in pairwise(last))

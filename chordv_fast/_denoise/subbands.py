@@ -13,17 +13,19 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._linalg.dense import energy
+from .._linalg.fourier import fft_rows, unitary
 from .._types import Complex, Index, Real
 
 BINS = 2**15  # in a band, whose search then stays in cache
 _MARGIN = BINS // 32  # bins on either side that belong to the neighbours
 _SEARCHED = 32_400  # points of its FID: the last ones hold what the cut edges wrap around from the start
 WIDEST = 0.4 * _MARGIN  # decays over the whole FID: the margin is eight widths of such a line
+_RAMP = np.linspace(0, 1, BINS)
 
 
 def core_energy(fid: Complex) -> float:
     """Return the energy of a band's FID, without its first point and its margins."""
-    return energy(fft.fft(fid[1:], BINS, norm="ortho")[_MARGIN:-_MARGIN])
+    return energy(unitary(fid[1:], True, BINS)[_MARGIN:-_MARGIN])
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,14 @@ class Subbands:
         return math.sqrt(self.n / BINS)
 
     def spectrum(self, y: Complex) -> Complex:
-        return fft.rfft(y.real, norm="ortho") if self.is_real else fft.fft(y, norm="ortho")
+        return fft.rfft(y.real, norm="ortho") if self.is_real else unitary(y, True)
 
     def signal(self, spectrum: Complex) -> Complex:
         if self.is_real:
             return fft.irfft(spectrum, self.n, norm="ortho").astype(complex)
-        return fft.ifft(spectrum, norm="ortho", overwrite_x=True)
+        spectrum *= self.n**-0.5
+        fft_rows(spectrum[None], False)
+        return spectrum
 
     def bins(self, spectrum: Complex, index: int) -> Complex:
         first = self._first(index)
@@ -62,14 +66,14 @@ class Subbands:
         """Return a band's FID, without the slope that the tails of far lines give its spectrum."""
         bins = self.bins(spectrum, index)
         ends = bins.view(float).reshape(-1, _MARGIN, 2)[[0, -1]]
-        first, last = np.median(ends, axis=1) @ [1, 1j]
-        bins -= np.linspace(first, last, BINS)
-        return fft.ifft(bins, norm="ortho", overwrite_x=True)[:_SEARCHED]
+        first, last = np.partition(ends, _MARGIN // 2, axis=1)[:, _MARGIN // 2] @ [1, 1j]
+        bins -= first + (last - first) * _RAMP
+        return unitary(bins, False)[:_SEARCHED]
 
     def put(self, spectrum: Complex, index: int, fid: Complex) -> None:
         """Replace the band's own part of the spectrum by that of this FID."""
         first, stop = self._start(index), self._start(index + 1)
-        spectrum[first:stop] = fft.fft(fid, norm="ortho")[first - self._first(index) :][: stop - first]
+        spectrum[first:stop] = unitary(fid, True)[first - self._first(index) :][: stop - first]
 
     def cells(self, index: int, count: int) -> Index:
         """Return which of so many equal cells of the whole spectrum the band touches."""

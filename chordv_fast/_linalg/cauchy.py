@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 from .._runtime.jit import kernel
 from .._types import Matrix, RealMatrix, Vector
-from .dense import new_matrix, new_real_matrix, new_vector, unfilled_real_matrix
+from .dense import new_matrix, new_real_matrix, unfilled_real_matrix
 from .multiwavelet import EXACT, IMAGINARY, OFFSET, REAL, WEIGHT, Basis, View, add_values, make_view, read
+from .vandermonde import exponentials
 
+_TURN = cmath.exp(-2j * math.pi * OFFSET)  # e over z^N
 _TOGETHER = 16  # lines that share a view, whose far panels are most of its cost
 
 
@@ -22,23 +24,21 @@ class Table(NamedTuple):
     """Lines at the nodes of a view."""
 
     cauchy: RealMatrix  # for each line, the real part of C and then the imaginary
-    ends: Vector  # e
+    powers: Matrix  # the `exponentials`
 
 
 @kernel
 def tabulate(view: View, rates: Vector) -> Table:
     node_real, node_imaginary = view.nodes[REAL], view.nodes[IMAGINARY]
-    cauchy, ends = unfilled_real_matrix(2 * len(rates), len(node_real)), new_vector(len(rates))
+    cauchy, powers = unfilled_real_matrix(2 * len(rates), len(node_real)), exponentials(rates, view.n)
     for i in range(len(rates)):
-        z, real, imaginary = cmath.exp(rates[i]), cauchy[2 * i], cauchy[2 * i + 1]
-        if rates[i].real * view.n > -40:
-            ends[i] = cmath.exp(rates[i] * view.n - 2j * math.pi * OFFSET)
+        z, real, imaginary = powers[0, i], cauchy[2 * i], cauchy[2 * i + 1]
         for k in range(len(real)):
             a = 1 - z.real * node_real[k] + z.imag * node_imaginary[k]
             b = z.real * node_imaginary[k] + z.imag * node_real[k]
             scale = 1 / (a * a + b * b + 1e-40)
             real[k], imaginary[k] = a * scale, b * scale
-    return Table(cauchy, ends)
+    return Table(cauchy, powers)
 
 
 @kernel
@@ -50,11 +50,8 @@ def plus_lines(view: View, values: RealMatrix, table: Table, amplitudes: Matrix,
         for k in range(len(real)):
             real[k], imaginary[k] = values[2 * row, k], values[2 * row + 1, k]
         for i in range(len(amplitudes)):
-            c, a, b = (
-                amplitudes[i, row] * (1 - table.ends[i]) * scale,
-                table.cauchy[2 * i],
-                table.cauchy[2 * i + 1],
-            )
+            c = amplitudes[i, row] * (1 - table.powers[1, i] * _TURN) * scale
+            a, b = table.cauchy[2 * i], table.cauchy[2 * i + 1]
             for k in range(len(real)):
                 real[k] += c.real * a[k] - c.imag * b[k]
                 imaginary[k] += c.real * b[k] + c.imag * a[k]
@@ -64,7 +61,7 @@ def plus_lines(view: View, values: RealMatrix, table: Table, amplitudes: Matrix,
 @kernel
 def correlations(view: View, values: RealMatrix, table: Table) -> Matrix:
     """Return Z^H values, and beneath it (tZ)^H values."""
-    count, weights, scale = len(table.ends), view.nodes[WEIGHT], 1 / math.sqrt(view.n)
+    count, weights, scale = len(table.cauchy) // 2, view.nodes[WEIGHT], 1 / math.sqrt(view.n)
     out, weighted = new_matrix(2 * count, len(values) // 2), unfilled_real_matrix(2, len(weights))
     x, y = weighted[0], weighted[1]
     for row in range(len(values) // 2):
@@ -79,7 +76,7 @@ def correlations(view: View, values: RealMatrix, table: Table) -> Matrix:
                 twice_real += a[k] * real + b[k] * imaginary
                 twice_imaginary += a[k] * imaginary - b[k] * real
             once, twice = complex(once_real, once_imaginary), complex(twice_real, twice_imaginary)
-            end = table.ends[i].conjugate()
+            end = (table.powers[1, i] * _TURN).conjugate()
             out[i, row] = (1 - end) * once * scale
             out[count + i, row] = ((1 - end) * (twice - once) - view.n * end * once) * scale
     return out

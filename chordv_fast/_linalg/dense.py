@@ -23,6 +23,15 @@ def energy(vector: Vector) -> float:
 
 
 @kernel
+def highest(values: RealVector) -> int:
+    """Return the index of the largest value."""
+    best = 0
+    for j in range(len(values)):
+        best = j if values[j] > values[best] else best
+    return best
+
+
+@kernel
 def unfilled_vector(size: int) -> Vector:
     """Return a vector that is not filled.
 

@@ -117,7 +117,7 @@ def leading_subspace(plan: Vector, spectrum: Vector, n: int, most: int, floor: f
         new_matrix(limit // CHUNK + 1, q),
     )
     append_orthonormal(right, 0, 1.0, 0)
-    done, steps = 0, limit if floor < 0 else min(limit, 12)
+    done, steps = 0, limit if floor < 0 else min(limit, 9)
     while True:
         bidiagonalize(plan, spectrum, (carry, removed, right, core, sketches), done, steps, 1e-10)
         square = new_matrix(steps, steps)

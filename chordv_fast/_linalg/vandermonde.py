@@ -121,16 +121,30 @@ def _sums_by_doubling(q: complex, n: int) -> tuple[complex, complex, complex]:
 
 
 @kernel
+def exponentials(rates: Vector, n: int) -> Matrix:
+    """Return the poles z, and beneath them z^n."""
+    out = new_matrix(2, len(rates))
+    for i in range(len(rates)):
+        for row in range(1 + (rates[i].real * n > -40)):
+            exponent = rates[i] * (n if row else 1)
+            size = math.exp(exponent.real)
+            out[row, i] = complex(size * math.cos(exponent.imag), size * math.sin(exponent.imag))
+    return out
+
+
+@kernel
 def gram(rates: Vector, count: int, n: int, orders: int) -> Matrix:
     """Return the first `count` rows of Z^H Z, in closed form.
 
     With orders = 3, those of Z^H (tZ) and of (tZ)^H (tZ) are stacked beneath them.
     """
-    total = len(rates)
-    poles, ends, out = new_vector(total), new_vector(total), unfilled_matrix(orders * count, total)
-    for i in range(total):
-        poles[i] = cmath.exp(rates[i])
-        ends[i] = cmath.exp(rates[i] * n) if rates[i].real * n > -40 else 0j
+    return gram_of(rates, exponentials(rates, n), count, n, orders)
+
+
+@kernel
+def gram_of(rates: Vector, powers: Matrix, count: int, n: int, orders: int) -> Matrix:
+    """Do as `gram`, given the `exponentials`."""
+    total, poles, ends, out = len(rates), powers[0], powers[1], unfilled_matrix(orders * count, len(rates))
     for i in range(count):
         for j in range(i, total):
             q, end = poles[i].conjugate() * poles[j], ends[i].conjugate() * ends[j]

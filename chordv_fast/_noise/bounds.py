@@ -15,10 +15,9 @@ import numpy as np
 from .._linalg.dense import new_real_matrix, new_reals, power
 from .._linalg.fourier import fast_length_below, short_time_spectra
 from .._runtime.jit import helper, kernel
-from .._types import Complex, Index, Matrix, Real, RealVector
+from .._types import FLOOR, Complex, Index, Matrix, Real, RealVector
 from .levels import ranked
 
-FLOOR = 1e-14  # variance against a peak of 1: single-precision rounding is noise too
 _MARGIN = 1.4  # the noise of real receivers is not quite as flat as the ceiling takes it to be
 LONGEST_PREDICTED = 256  # points: a longer FID shows its quiet parts, and its SVD is slow
 _LONGEST_FRAME = 2048  # which, with the shorter ones, bounds the noise to about 20%

@@ -13,9 +13,8 @@ import numpy as np
 from .._linalg.dense import energy, new_real_matrix, new_reals, power
 from .._linalg.fourier import even_starts, short_time_spectra, sine_bell
 from .._runtime.jit import kernel
-from .._types import Complex, Real, RealMatrix, RealVector, Vector
+from .._types import FLOOR, Complex, Real, RealMatrix, RealVector, Vector
 from .levels import median, ranked
-from .spectrum import FLOOR
 
 SHORTEST = 128  # points: fewer frames cannot trace an envelope
 _LONGEST_FRAME = 1024

@@ -2,10 +2,10 @@
 
 import math
 
-from .._linalg.dense import new_matrix, new_reals, power
+from .._linalg.dense import new_matrix, new_real_matrix, new_reals, power
 from .._linalg.fourier import fft_rows
 from .._runtime.jit import brief_kernel, helper, kernel
-from .._types import RealMatrix, RealVector, Vector
+from .._types import FLOOR, RealMatrix, RealVector, Vector
 
 _CENSOR = 7.0  # a bin this far above the noise is taken for signal
 _CENSORED_MEAN = 1 - _CENSOR / math.expm1(_CENSOR)
@@ -38,26 +38,32 @@ def ranked(values: RealVector, rank: int) -> float:
 
     Counting vectorises, and beats sorting on so few values.
     """
-    best = math.inf
+    low, high = -math.inf, math.inf
     for i in range(len(values)):
         candidate, below = values[i], 0
-        if candidate < best:
+        if low < candidate < high:
             for j in range(len(values)):
                 below += values[j] <= candidate
-            best = candidate if below > rank else best
-    return best
+            low, high = (low, candidate) if below > rank else (candidate, high)
+    return high
 
 
 @kernel
 def running_median(values: RealVector, radius: int) -> RealVector:
     """Return the running median, with the ends joined up, as frequencies are."""
-    cells = len(values)
-    padded, out = new_reals(cells + 2 * radius), new_reals(cells)
-    for i in range(len(padded)):
-        padded[i] = values[(i - radius) % cells]
-    for i in range(cells):
+    padded, out = _wrapped(values, radius), new_reals(len(values))
+    for i in range(len(out)):
         out[i] = median(padded[i : i + 2 * radius + 1])
     return out
+
+
+@kernel
+def _wrapped(values: RealVector, margin: int) -> RealVector:
+    """Return the values of a power of two of cells, with so many of the other end on either side."""
+    padded = new_reals(len(values) + 2 * margin)
+    for i in range(len(padded)):
+        padded[i] = values[(i - margin) & (len(values) - 1)]
+    return padded
 
 
 @kernel
@@ -134,23 +140,25 @@ def smooth_levels(means: RealVector, counts: RealVector, rough: RealVector) -> t
         total, count = total + means[cell] * counts[cell], count + counts[cell]
     overall, white = total / count, True
     levels, support = new_reals(cells), new_reals(cells)
+    all_means, all_counts, all_rough = _wrapped(means, cells), _wrapped(counts, cells), _wrapped(rough, cells)
     for cell in range(cells):
         tilt += (means[cell] / overall - 1) * counts[cell] * math.cos(2 * math.pi * (cell + 0.5) / cells)
-        pooled, weight, low, high = 0.0, 0.0, 0.0, math.inf
-        for step in range(max(cells - 1, 1)):
-            other = (cell + (step + 1) // 2 * (1 if step % 2 else -1)) & (cells - 1)
-            if rough[other] < _EDGE * rough[cell] and rough[cell] < _EDGE * rough[other]:
-                pooled, weight = pooled + means[other] * counts[other], weight + counts[other]
-            if (step + 2) & (step + 1) == 0:  # spans of 1, 3, 7 ... cells
-                # A cube root makes a mean of exponentials nearly normal.
-                root, error = (pooled / weight / overall) ** (1 / 3), 1 / (3 * math.sqrt(weight))
-                white &= abs(root - 1 + error * error) < _COLOURED * error or error > 0.5
-                low, high = (
-                    max(low, root / (1 + _AGREEMENT * error)),
-                    min(high, root / max(1 - _AGREEMENT * error, 1e-9)),
-                )
-                if low <= high:
-                    levels[cell], support[cell] = pooled / weight, max(weight, 4.0)
+        span, low, high = 1, 0.0, math.inf
+        while span < max(cells, 2):
+            first, pooled, weight = cells + cell - span // 2, 0.0, 0.0
+            near_means, near_counts, near = all_means[first:], all_counts[first:], all_rough[first:]
+            for i in range(span):
+                is_alike = (near[i] < _EDGE * rough[cell]) & (rough[cell] < _EDGE * near[i])
+                pooled += near_means[i] * near_counts[i] * is_alike
+                weight += near_counts[i] * is_alike
+            # A cube root makes a mean of exponentials nearly normal.
+            root, error = (pooled / weight / overall) ** (1 / 3), 1 / (3 * math.sqrt(weight))
+            white &= abs(root - 1 + error * error) < _COLOURED * error or error > 0.5
+            low = max(low, root / (1 + _AGREEMENT * error))
+            high = min(high, root / max(1 - _AGREEMENT * error, 1e-9))
+            if low <= high:
+                levels[cell], support[cell] = pooled / weight, max(weight, 4.0)
+            span = 2 * span + 1
     if white and tilt < _TILTED * math.sqrt(count / 2):
         levels[0], support[0] = overall, max(count, 1.0)
         return levels[:1], support[:1]
@@ -176,15 +184,21 @@ def estimate_levels(
 
 
 @brief_kernel
-def spread_over_lines(levels: RealVector, shapes: RealMatrix, table: RealMatrix) -> None:
-    """Fill each row of `table` with the circular convolution of `levels` with that row of `shapes`."""
-    cells = len(levels)
-    twice = new_reals(2 * cells)
-    for cell in range(2 * cells):
-        twice[cell] = levels[cell % cells]
+def spread_over_lines(levels: RealVector, support: RealVector, odds: float, shapes: RealMatrix) -> RealMatrix:
+    """Convolve each row of `shapes`, around the ends, with the levels raised by their uncertainty."""
+    # Against an estimated variance the gain of a false line follows F, not the exponential law.
+    cells, raised, highest, least_margin = len(levels), new_reals(len(levels)), 0.0, math.inf
+    for cell in range(cells):
+        margin = math.expm1(odds / support[cell]) * support[cell] / odds
+        raised[cell] = levels[cell] * margin
+        highest, least_margin = max(highest, levels[cell]), min(least_margin, margin)
+    for cell in range(cells):  # a cell too crowded to measure is still no noisier than the noisiest
+        raised[cell] = max(min(raised[cell], highest * least_margin), FLOOR)
+    padded, table = _wrapped(raised, cells), new_real_matrix(len(shapes), cells)
     for row in range(len(shapes)):
         for cell in range(cells):
-            total, shifted = 0.0, twice[cell:]
+            total, shifted = 0.0, padded[cell:]
             for k in range(cells):
                 total += shapes[row, k] * shifted[k]
             table[row, cell] = total
+    return table

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from .._linalg.fourier import fast_length_below
-from .._types import Complex, Real
-from .bounds import FLOOR, NoiseBounds
+from .._types import FLOOR, Complex, Real
+from .bounds import NoiseBounds
 
 _SHORTEST = 4096  # points: fewer cannot show that a hump does not decay
 _LONGEST_FRAME = 2**16

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._linalg.dense import energy
 from .._linalg.fourier import fast_length_below
-from .._types import LINE_ODDS, Complex, Real
-from .bounds import FLOOR, NoiseBounds
+from .._types import FLOOR, LINE_ODDS, Complex, Real
+from .bounds import NoiseBounds
 from .levels import estimate_levels, spread_over_lines
 
 WIDTH_STEP = 3.0  # row j of the noise table is for a decay of WIDTH_STEP^j / N
@@ -26,7 +26,8 @@ class Noise:
 
     def __init__(self, levels: Real, support: Real) -> None:
         self.levels, self.support = levels, support
-        self.variance = sum(levels.tolist()) / len(levels)
+        rising = sorted(levels.tolist())
+        self.variance, self.typical = sum(rising) / len(rising), rising[len(rising) // 2]
 
     def scaled(self, factor: float) -> "Noise":
         return Noise(self.levels * factor, self.support)
@@ -65,17 +66,8 @@ class Noise:
 
     def table(self, n: int) -> Real:
         """Return the noise along a line, by width and frequency, raised by its uncertainty."""
-        # Against an estimated variance the gain of a false line follows F, not the exponential law.
-        uncertainty = (math.log(n) + LINE_ODDS) / self.support
-        margin = np.expm1(uncertainty) / uncertainty
-        # A cell too crowded to measure is still no noisier than the noisiest.
-        levels = np.maximum(np.minimum(self.levels * margin, self.levels.max() * margin.min()), FLOOR)
-        if len(levels) == 1:
-            return levels.reshape(1, 1)
-        shapes = _line_shapes(n, len(levels))
-        table = np.empty_like(shapes)
-        spread_over_lines(levels, shapes, table)
-        return table
+        shapes = _line_shapes(n, len(self.levels))
+        return spread_over_lines(self.levels, self.support, math.log(n) + LINE_ODDS, shapes)
 
 
 def white(variance: float, support: float = 1e12) -> Noise:
@@ -118,6 +110,8 @@ def _layout(length: int, ramp: float) -> tuple[int, Real, float]:
 @lru_cache(maxsize=4)
 def _line_shapes(n: int, cells: int) -> Real:
     """Return the share of a line's power that falls in each cell, for each row of the noise table."""
+    if cells == 1:
+        return np.ones((1, 1))
     decays = WIDTH_STEP ** np.arange(math.ceil(math.log(n, WIDTH_STEP)) + 1) / n
     edges = np.pi * (np.arange(cells + 1) - 0.5) / cells
     below = np.arctan2(np.sin(edges), np.tanh(decays / 2)[:, None] * np.cos(edges))

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from .._checks import normalized
 from .._linalg.dense import new_index_matrix, new_reals, power
-from .._runtime.jit import brief_kernel
-from .._types import FIRST_POINTS, Complex, Index, IndexVector, Mask, Vector
-from .bounds import FLOOR
+from .._runtime.jit import brief_kernel, kernel
+from .._types import FIRST_POINTS, FLOOR, Complex, Index, IndexVector, Mask, Vector
 from .levels import median
 
 _NEIGHBOURS = 6  # on either side, but for the nearest, which a spike may spill into
@@ -20,6 +19,7 @@ _SURROUNDINGS = 24  # points on either side, whose median power is the local lev
 _ABOVE_SURROUNDINGS = 200.0  # in power: noise, even real noise, gets there once in a billion points
 _PEER = 3.0  # over its neighbours: a point that stands out this far is like a spike
 _FLANK = 1e-3  # of its top, in power
+_RUN = 16  # points
 _MOST = 32  # more are the signal
 
 
@@ -60,9 +60,12 @@ def without_recurrences(found: Index, y: Complex) -> Index:
 
 def spikes_by_row(rows: NDArray[Any]) -> Mask:
     """Mark the spikes of a series. A point that stands out in many rows is part of the signal."""
-    is_spike = np.zeros(rows.shape, bool)
-    for row, marks in zip(rows, is_spike, strict=True):
-        marks[spikes_in_data(normalized(np.where(np.isnan(row), 0, row))[0])] = True
+    is_spike, is_nan = np.zeros(rows.shape, bool), np.isnan(rows)
+    for row, marks in zip(
+        normalized(np.where(is_nan, 0, rows) if is_nan.any() else rows)[0], is_spike, strict=True
+    ):
+        if len(lone_points(row, _TOWERING, _ABOVE_SURROUNDINGS, 0.0, True)):
+            marks[spikes_in_data(normalized(row)[0])] = True
     for point in np.flatnonzero(is_spike.any(axis=0)) if len(rows) > 2 else ():
         powers = np.abs(np.nan_to_num(rows[:, max(point - _SURROUNDINGS, 0) : point + _SURROUNDINGS])) ** 2
         stands_out = np.abs(rows[:, point]) ** 2 > _ORDINARY * np.median(powers, axis=1)
@@ -78,38 +81,44 @@ def without_cusps(found: Index, y: Complex) -> Index:
         first = min(near, _SURROUNDINGS) - 1
         top = first + int(powers[first : first + 3].argmax())
         lower, upper = sorted(powers[[top - 1, top + 1]])
-        kept.append(
-            not max(_ORDINARY * np.median(powers), _FLANK * powers[top], upper / 2)
-            < lower
-            <= upper
-            < powers[top]
-        )
+        least = max(_ORDINARY * np.median(powers), _FLANK * powers[top], upper / 2)
+        kept.append(not least < lower <= upper < powers[top])
     return found[np.array(kept, bool)]
 
 
 @brief_kernel
 def lone_points(y: Vector, towering: float, above: float, least: float, in_pairs: bool) -> IndexVector:
     found, count = new_index_matrix(1, _MOST + 1)[0], 0
-    around = new_reals(2 * _SURROUNDINGS + 1)
-    for t in range(FIRST_POINTS, len(y)):
-        height = power(y[t])
-        a, b, c = power(y[t - 2]), power(y[t - 3]), power(y[t - 4])
-        before = max(min(a, b), min(max(a, b), c))  # their median, since one may be a spike too
-        if height <= max(least, min(towering, above / _ORDINARY) * before) or count == len(found):
-            continue
-        first, stop = max(t - _SURROUNDINGS, 0), min(t + _SURROUNDINGS + 1, len(y))
-        high = 0
-        for near in range(first, stop):
-            high += above * power(y[near]) >= height
-        if 2 * high > stop - first + 1:  # so is their median, which takes far longer to find
-            continue
-        highest = second = 0.0
-        for near in range(first, stop):
-            around[near - first] = power(y[near])
-            neighbour = power(y[near]) * (1 < abs(near - t) <= _NEIGHBOURS)
-            highest, second = max(highest, neighbour), max(second, min(highest, neighbour))
-        highest = second if in_pairs else highest
-        level = median(around[: stop - first]) or math.inf
-        if height > above * level and highest < max(height / towering, _ORDINARY * level):
-            found[count], count = t, count + 1
+    for start in range(FIRST_POINTS, len(y), _RUN):
+        run, tallest = y[start : start + _RUN], 0.0
+        for i in range(len(run)):
+            tallest = max(tallest, power(run[i]))
+        # The points of a run share most of their surroundings, and so are mostly ruled out together.
+        shared = y[max(start + _RUN - 1 - _SURROUNDINGS, 0) : start + _SURROUNDINGS + 1]
+        if tallest > least and _count_above(shared, tallest / above) <= _SURROUNDINGS + 1:
+            for t in range(start, start + len(run)):
+                if count < len(found) and power(y[t]) > least and _is_lone(y, t, towering, above, in_pairs):
+                    found[count], count = t, count + 1
     return found[:count]
+
+
+@kernel
+def _count_above(y: Vector, level: float) -> int:
+    count = 0
+    for t in range(len(y)):
+        count += power(y[t]) >= level
+    return count
+
+
+@kernel
+def _is_lone(y: Vector, t: int, towering: float, above: float, in_pairs: bool) -> bool:
+    height, first, stop = power(y[t]), max(t - _SURROUNDINGS, 0), min(t + _SURROUNDINGS + 1, len(y))
+    if 2 * _count_above(y[first:stop], height / above) > stop - first + 1:  # and so is their median
+        return False
+    around, highest, second = new_reals(stop - first), 0.0, 0.0
+    for near in range(first, stop):
+        around[near - first] = power(y[near])
+        neighbour = power(y[near]) * (1 < abs(near - t) <= _NEIGHBOURS)
+        highest, second = max(highest, neighbour), max(second, min(highest, neighbour))
+    highest, level = second if in_pairs else highest, median(around) or math.inf
+    return height > above * level and highest < max(height / towering, _ORDINARY * level)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._recording import Scale
+from .._t1.layout import sampled
 from .._types import Complex, Index, Mask, Real
 from .baseline import Baseline, curves, fit_baseline
 from .floor import fit_floor
@@ -149,7 +150,7 @@ class Analysis:
     def signals(self) -> Real:
         """Return (low, high) for each signal of the mean row."""
         rows = np.flatnonzero(self.weights >= self.weights.max() / 2)
-        sample = np.union1d(rows[np.linspace(0, len(rows) - 1, _SAMPLED_ROWS).astype(int)], self.reference)
+        sample = np.union1d(sampled(rows, _SAMPLED_ROWS), self.reference)
         gain = math.sqrt(min(RESOLVING / self.recorded, 1)) / self.unit  # the fit saw the later points too
         peaks = [
             signal_peaks(self.resolved(row), self.rows.sigma[row] * gain, self.width)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve
 
+from .._t1.layout import sampled
 from .._types import Complex, Index, Real
 from .transform import from_time_zero
 
 _ORDER = 96
-_MOST_ROWS = 16  # from which the predictor is learnt
 _CHECKS = 8  # known points that are predicted from as far away, to measure the error
 _ROUNDING = 1e-9  # of the mean power: the least ridge
 
@@ -21,7 +21,7 @@ def lost_points(fids: Complex, sigma: float, numbers: Index, delay: float) -> tu
     lost, variances = np.zeros((len(fids), len(numbers)), complex), np.zeros(len(numbers))
     if not count or fids.shape[1] < order + count + _CHECKS:
         return lost, variances + 1e100 * (numbers < 0) * bool(count)
-    learners = fids[np.linspace(0, len(fids) - 1, min(len(fids), _MOST_ROWS)).astype(int)]
+    learners = sampled(fids)
     windows = sliding_window_view(learners, order + 1, axis=1).reshape(-1, order + 1)
     products = windows.conj().T @ windows
     ridge = _ROUNDING * products.trace().real / order + 2 * sigma**2 * len(windows) + 1e-200

@@ -43,9 +43,9 @@ class Layout:
         return np.column_stack(np.unravel_index(self.live, self.shape))
 
 
-def evenly_spaced(count: int, most: int) -> list[int]:
-    """Return a sample of up to `most` indices, from the first to the last."""
-    return np.unique(np.linspace(0, count - 1, most).astype(int)).tolist()
+def sampled(rows: NDArray[Any], most: int = 16) -> NDArray[Any]:
+    """Return up to `most` evenly spaced rows, from the first to the last."""
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
 
 
 def repeats(keys: Index) -> Index:

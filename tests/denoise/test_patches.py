@@ -22,7 +22,7 @@ def test_patches():
         return plane * patch * (1 - 1 / excess)
 
     expected = x - naive.short_time_filter(x, window, keep)
-    patches.remove_patches(x, window, np.array([2.0]), 15.0, True)
+    patches.remove_patches(x, window, np.array([2.0]), 15.0)
     assert_allclose(x, expected, atol=1e-11)
 
 

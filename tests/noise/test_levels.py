@@ -28,8 +28,8 @@ def test_noise_levels_follow_a_filter_and_ignore_a_line():
 
 
 def test_spreading_is_a_circular_correlation():
-    levels, shapes, table = np.arange(8.0), noise(3, 8).real.copy(), np.empty((3, 8))
-    noise_kernels.spread_over_lines(levels, shapes, table)
+    levels, shapes = np.arange(1.0, 9), noise(3, 8).real.copy()
+    table = noise_kernels.spread_over_lines(levels, np.full(8, 1e12), 10.0, shapes)
     assert_allclose(table, shapes @ np.array([np.roll(levels, -cell) for cell in range(8)]).T)
 
 

@@ -8,7 +8,7 @@ from ..._linalg.dense import energy
 from ..choice import Candidate
 from ..search import LineFit
 from .period import period_of
-from .signs import has_spikelets, is_refocused, late_top, line_energies
+from .signs import has_spikelets, is_refocused, late_top
 from .train import denoise_train
 from .whole import denoise_echo
 
@@ -16,7 +16,7 @@ from .whole import denoise_echo
 def as_echoes(fit: LineFit, lines: Candidate, log_odds: float) -> Iterator[Candidate]:
     """Yield one candidate or none. `lines` is the estimate of that fit."""
     y, pilot, noise = fit.y, lines.values, fit.noise
-    top, energies = late_top(pilot), line_energies(fit.rates, fit.amplitudes, len(y))
+    top, energies = late_top(pilot), fit.lines.energies(len(y))
     period = (top is not None or has_spikelets(energies)) and period_of(y, pilot)
     if period and (found := denoise_train(y, pilot, period, noise, log_odds)):
         kind = Kind("train", echoes=round(len(y) / period), period=period)

@@ -18,10 +18,6 @@ _ABOVE_FLOOR = 5.0  # times the lowest tenth of a spectrum, for a fit that has k
 _FEWEST_SPIKELETS = 16.0  # of like strength: multiplets and spinning sidebands beat too, with fewer
 
 
-def line_energies(rates: Complex, amplitudes: Complex, n: int) -> Real:
-    return np.abs(amplitudes) ** 2 / (1 / n - 2 * rates.real)
-
-
 def late_top(signal: Complex) -> int | None:
     """Return the highest point of a denoised signal, if it rises to it and falls from it."""
     top = int(np.abs(signal).argmax())
@@ -45,4 +41,6 @@ def is_refocused(signal: Complex, top: int, energies: Real, leftover: Complex) -
 
 def has_spikelets(energies: Real) -> bool:
     """Return whether there are as many lines of like energy as the spectrum of a train has."""
-    return bool(energies.sum() ** 2 > _FEWEST_SPIKELETS * (energies @ energies))
+    return len(energies) > _FEWEST_SPIKELETS and bool(
+        sum(energies) ** 2 > _FEWEST_SPIKELETS * (energies @ energies)
+    )

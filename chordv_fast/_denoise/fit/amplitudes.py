@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._linalg.cauchy import add_all, correlate_all
 from ..._linalg.dense import cholesky, cholesky_solve
-from ..._linalg.multiwavelet import EXACT, NODES, Basis, make_basis, synthesise
+from ..._linalg.multiwavelet import EXACT, Basis
 from ..._linalg.vandermonde import add_lines, gram
 from ..._types import Complex
 
@@ -23,17 +23,6 @@ def minus_lines(signals: Complex, rates: Complex, amplitudes: Complex) -> Comple
     for row in range(len(rest)):
         add_lines(rest[row], rates, amplitudes[:, row].copy(), -1.0)
     return rest
-
-
-def sum_of_lines(n: int, rates: Complex, amplitudes: Complex) -> Complex:
-    """Return the signal of lines that are about in order of frequency."""
-    signal = np.zeros((1, -(-n // NODES) * NODES), complex)
-    if len(rates) <= FEW_LINES:
-        add_lines(signal[0, :n], rates, amplitudes, 1.0)
-        return signal[0, :n]
-    basis = make_basis.__wrapped__(n)  # too large to cache
-    add_all(basis, signal, rates, amplitudes[:, None].copy(), 1.0)
-    return synthesise(basis, signal)[0]
 
 
 def amplitudes_by_blocks(basis: Basis, rest: Complex, rates: Complex, ridge: float) -> Complex:

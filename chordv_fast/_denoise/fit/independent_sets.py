@@ -3,15 +3,8 @@
 from typing import NamedTuple
 
 from ..._linalg.cauchy import correlate_all
-from ..._linalg.dense import (
-    new_index_matrix,
-    new_matrix,
-    new_real_matrix,
-    new_reals,
-    new_vector,
-    power,
-)
-from ..._linalg.multiwavelet import ROOMY, Basis, add_values, energy_in, inner_in, make_view, read
+from ..._linalg.dense import new_index_matrix, new_matrix, new_real_matrix, new_reals, new_vector, power
+from ..._linalg.multiwavelet import ROOMY, Basis, View, add_values, energy_in, inner_in, make_view, read
 from ..._runtime.atomics import take_ticket
 from ..._runtime.jit import kernel
 from ..._types import IndexMatrix, Matrix, RealMatrix, RealVector, Vector
@@ -46,6 +39,7 @@ class IndependentSet(NamedTuple):
     tickets: IndexMatrix  # the next group to be taken
     rates: Vector  # the improved lines, in a slot for each group
     amplitudes: Matrix
+    products: RealVector  # of each change with the residual that it was made for
 
 
 @kernel
@@ -67,7 +61,7 @@ def waiting_spans(state: State, proposals: Vector, detector: Detector) -> RealMa
 @kernel
 def plan_set(
     state: State, proposals: Vector, spans: RealMatrix
-) -> tuple[IndexMatrix, IndexMatrix, IndexMatrix, Vector, Matrix]:
+) -> tuple[IndexMatrix, IndexMatrix, IndexMatrix, Vector, Matrix, RealVector]:
     """Return the fields of the next `IndependentSet`."""
     groups, members = new_index_matrix(_WAVE, 4), new_index_matrix(_WAVE, MOST_MEMBERS)
     taken, count = new_reals(len(state.rates)), 0
@@ -86,8 +80,8 @@ def plan_set(
             break
     tickets = new_index_matrix(1, 1)
     tickets[0, 0] = 0
-    slots = count * _SLOT
-    return (groups[:count], members, tickets, new_vector(slots), new_matrix(slots, len(state.residual)))
+    amplitudes = new_matrix(count * _SLOT, len(state.residual))
+    return groups[:count], members, tickets, new_vector(count * _SLOT), amplitudes, new_reals(count)
 
 
 @kernel
@@ -104,10 +98,8 @@ def improve_set(
         g = take_ticket(independent.tickets)
         if g >= len(independent.groups):
             return
-        span = spans[independent.groups[g, SPAN]]
-        rates, amplitudes = chosen(
-            state.rates, state.amplitudes, independent.members[g, : independent.groups[g, SIZE]]
-        )
+        span, members = spans[independent.groups[g, SPAN]], independent.members[g]
+        rates, amplitudes = chosen(state.rates, state.amplitudes, members[: independent.groups[g, SIZE]])
         offered = within(proposals, span[LOW], span[HIGH])
         rates, amplitudes, final = improve(
             state.basis, state.residual, rates, amplitudes, offered, detector, state.ridge, min(room, GROUP)
@@ -116,6 +108,20 @@ def improve_set(
         for i in range(len(rates)):
             independent.rates[g * _SLOT + i] = rates[i]
             set_line(independent.amplitudes, g * _SLOT + i, amplitudes, i)
+        independent.products[g] = _change(state, independent, g)[2] if g else 0.0
+
+
+@kernel
+def _change(state: State, independent: IndependentSet, g: int) -> tuple[View, RealMatrix, float]:
+    """Return what a group's new lines add to the residual, in a view, and its inner product with that."""
+    group, first = independent.groups[g], g * _SLOT
+    old_rates, old = chosen(state.rates, state.amplitudes, independent.members[g, : group[SIZE]])
+    new_rates = independent.rates[first : first + group[NEW_SIZE]]
+    view = make_view(state.basis, joined(old_rates, new_rates), ROOMY)
+    residual = read(state.basis, view, state.residual)
+    change = without(view, new_real_matrix(len(residual), residual.shape[1]), old_rates, old, -1.0)
+    change = without(view, change, new_rates, independent.amplitudes[first : first + len(new_rates)], 1.0)
+    return view, change, inner_in(view, change, residual)
 
 
 @kernel
@@ -123,44 +129,24 @@ def merge_set(
     state: State, independent: IndependentSet, spans: RealMatrix, detector: Detector
 ) -> tuple[Vector, Matrix, RealVector, RealMatrix]:
     """Apply the changes that do not clash, to the residual in place. Returns the lines and the spans left."""
-    basis, rows, capacity = state.basis, len(state.residual), len(state.rates) + len(independent.rates)
-    rates, amplitudes, judged, count = (
-        new_vector(capacity),
-        new_matrix(capacity, rows),
-        new_reals(capacity),
-        0,
-    )
-    replaced, done, products = (
-        new_reals(len(state.rates)),
-        new_reals(len(spans)),
-        new_reals(len(independent.groups)),
-    )
-    for applying in range(2):  # first see how each change met the residual that it was made for
-        for g in range(1 - applying, len(independent.groups)):
-            members, first = independent.members[g, : independent.groups[g, SIZE]], g * _SLOT
-            old_rates, old = chosen(state.rates, state.amplitudes, members)
-            new_rates = independent.rates[first : first + independent.groups[g, NEW_SIZE]]
-            new = independent.amplitudes[first : first + len(new_rates)]
-            view = make_view(basis, joined(old_rates, new_rates), ROOMY)
-            before = read(basis, view, state.residual)
-            change = without(view, new_real_matrix(2 * rows, before.shape[1]), old_rates, old, -1.0)
-            change = without(view, change, new_rates, new, 1.0)
-            product = inner_in(view, change, before)
-            if not applying:
-                products[g] = product
-                continue
-            noise, needed = noise_and_thresholds(detector, new_rates)
-            clash = 2 * (product - products[g]) - (noise[0] if len(noise) else 0.0)
-            if g and clash > _CLASH * energy_in(view, change):
-                continue
-            add_values(basis, view, change, state.residual)
-            done[independent.groups[g, SPAN]] = 1
-            for i in range(len(members)):
-                replaced[members[i]] = 1
-            for i in range(len(new_rates)):
-                rates[count], judged[count] = new_rates[i], needed[i] * independent.groups[g, FINAL]
-                set_line(amplitudes, count, new, i)
-                count += 1
+    capacity, count = len(state.rates) + len(independent.rates), 0
+    rates, amplitudes = new_vector(capacity), new_matrix(capacity, len(state.residual))
+    judged, replaced, done = new_reals(capacity), new_reals(len(state.rates)), new_reals(len(spans))
+    for g in range(len(independent.groups)):
+        group, first = independent.groups[g], g * _SLOT
+        view, change, product = _change(state, independent, g)
+        noise, needed = noise_and_thresholds(detector, independent.rates[first : first + group[NEW_SIZE]])
+        clash = 2 * (product - independent.products[g]) - (noise[0] if len(noise) else 0.0)
+        if g and clash > _CLASH * energy_in(view, change):
+            continue
+        add_values(state.basis, view, change, state.residual)
+        done[group[SPAN]] = 1
+        for i in range(group[SIZE]):
+            replaced[independent.members[g, i]] = 1
+        for i in range(len(needed)):
+            rates[count], judged[count] = independent.rates[first + i], needed[i] * group[FINAL]
+            set_line(amplitudes, count, independent.amplitudes, first + i)
+            count += 1
     for i in range(len(state.rates)):
         if not replaced[i]:
             rates[count], judged[count] = state.rates[i], state.judged[i]

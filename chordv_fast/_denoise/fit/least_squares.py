@@ -16,7 +16,7 @@ from ..._linalg.dense import copy_of, inverse_factor, new_matrix, new_real_matri
 from ..._linalg.elimination import back_substitute, eliminate, new_system
 from ..._linalg.multiwavelet import View, energy_in, resolves
 from ..._linalg.rates import reach
-from ..._linalg.vandermonde import gram
+from ..._linalg.vandermonde import gram, gram_of
 from ..._runtime.jit import helper, kernel
 from ..._types import Matrix, RealMatrix, Vector
 from .lines import strength
@@ -88,7 +88,8 @@ def project(problem: Problem, rates: Vector, guess: Matrix) -> tuple[float, Matr
     It corrects a guess of the amplitudes, so that rounding scales with the residual, not the signal.
     """
     view, ridge, (count, rows) = problem.local, problem.ridge, guess.shape
-    table, grams, passes = tabulate(view, rates), gram(rates, count, view.n, 3), 0
+    table, passes = tabulate(view, rates), 0
+    grams = gram_of(rates, table.powers, count, view.n, 3)
     while True:
         residual = plus_lines(view, problem.target, table, guess, -1.0)
         sums, system = correlations(view, residual, table), new_system(2 * count, rows)
@@ -159,7 +160,7 @@ def damped_step(
 
 @helper
 def _next_damping(damping: float, gain: float, promised: float) -> float:
-    """Return marquardt's rule: less after a step that kept its promise, and more after one that did not."""
+    """Return the damping by Marquardt's rule: less after a step that kept its promise."""
     if gain <= 0:
         return 10 * damping + 1e-4
     return damping * (0.2 if gain > 0.5 * promised else 1.0 if gain > 0.15 * promised else 3.0)

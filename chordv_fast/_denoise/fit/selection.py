@@ -2,10 +2,11 @@
 
 import math
 
-from ..._linalg.cauchy import correlations, tabulate
+from ..._linalg.cauchy import correlations, plus_lines, tabulate
 from ..._linalg.dense import (
     copy_of,
     energy,
+    highest,
     inverse_factor,
     multiply,
     new_index_matrix,
@@ -17,31 +18,25 @@ from ..._linalg.dense import (
 from ..._linalg.elimination import eliminate, new_system
 from ..._linalg.multiwavelet import ROOMY, Basis, energy_in, make_view, read, resolves
 from ..._linalg.rates import coupling, reach
-from ..._linalg.vandermonde import gram
+from ..._linalg.vandermonde import gram, gram_of
 from ..._runtime.fortran import ADJOINT, PLAIN
-from ..._runtime.jit import helper, kernel
-from ..._types import Matrix, RealVector, Vector
-from ..detection import Detector, noise_and_thresholds, noise_at, score, threshold
-from .least_squares import FREE, Problem, fill_normal_matrix, refit, stiffen, variances, without
+from ..._runtime.jit import kernel
+from ..._types import Matrix, Vector
+from ..detection import Detector, line_energy, noise_and_thresholds, noise_at, score, threshold
+from .least_squares import FREE, HELD, Problem, fill_normal_matrix, refit, stiffen, variances, without
 from .lines import chosen, joined, nonzero, set_line, strength, with_room
 
-_ADDITIONS = 3  # times that a group may grow before its neighbours get their turn
+_ADDITIONS = 2  # times that a group may grow before its neighbours get their turn
 _STEPS = 12  # of a refit; after them a change of lines does more
 _VIEWS = 4  # new ones that a group may ask for, as its lines narrow or wander
 _TRIAL_STEPS = 5  # to see whether a line's neighbours can replace it
 _TRIAL_NEIGHBOURS = 6
+_MOST_REPLACED = 10.0  # thresholds: neighbours next to never make up for a line that holds more,
+_SPLIT = 0.02  # unless it holds under this once they are free to move, as half of a split line does
 _LEAST_COUPLING = 0.01  # a line further off cannot take another's place
 _WORTH_TRYING = 0.8  # of the threshold: a new line gains more once its rate is free
 _UNDER, _BESIDE = 2.0, 1.5  # candidates lie this many reaches wider than a line, and to each side of it
 _SHADOW = 0.15  # a candidate waits if a better one accounts for this share of its score
-
-
-@kernel
-def _highest(values: RealVector) -> int:
-    best = 0
-    for j in range(len(values)):
-        best = j if values[j] > values[best] else best
-    return best
 
 
 @kernel
@@ -59,14 +54,10 @@ def drop_weak(rates: Vector, fitted: Matrix, detector: Detector, ridge: float) -
                 weakest, lowest = i, size / limit
         if weakest < 0:
             return nonzero(rates, amplitudes)
-        lost = copy_of(amplitudes[weakest])
+        lost, pivot = copy_of(amplitudes[weakest]), covariance[weakest, weakest].real
         for i in range(count):
             if strength(amplitudes, i) > 0:
-                share = (
-                    1 + 0j
-                    if i == weakest
-                    else covariance[i, weakest] * (1 / covariance[weakest, weakest].real)
-                )
+                share = 1 + 0j if i == weakest else covariance[i, weakest] * (1 / pivot)
                 for row in range(len(lost)):
                     amplitudes[i, row] -= share * lost[row]
                 for j in range(count if i != weakest else 0):
@@ -84,13 +75,14 @@ def drop_redundant(
     residual, members = without(view, problem.target, rates, amplitudes, 1.0), new_index_matrix(1, count)[0]
     for i in range(count):
         needed = threshold(detector, rates[i])
-        if strength(amplitudes, i) > needed * spread[FREE, i]:  # safe even by the linear, hopeful estimate
+        held, free = spread[HELD, i], spread[FREE, i]
+        if strength(amplitudes, i) > needed * min(free, max(_MOST_REPLACED * held, _SPLIT * free)):
             continue
         for j in range(count):
             closeness[j] = coupling(rates[i], rates[j], view.n) * (strength(amplitudes, j) > 0)
         closeness[i], size = 2.0, 0
-        while size <= _TRIAL_NEIGHBOURS and closeness[_highest(closeness)] >= _LEAST_COUPLING:
-            members[size] = _highest(closeness)
+        while size <= _TRIAL_NEIGHBOURS and closeness[highest(closeness)] >= _LEAST_COUPLING:
+            members[size] = highest(closeness)
             closeness[members[size]], size = 0.0, size + 1
         near_rates, near = chosen(rates, amplitudes, members[:size])
         target = without(view, residual, near_rates, near, -1.0)
@@ -114,10 +106,8 @@ def _candidates(rates: Vector, proposals: Vector, n: int) -> Vector:
     for i in range(count):
         width = min(reach(rates[i], n), 1.0)
         around[i] = rates[i] - _UNDER * width
-        around[count + i], around[2 * count + i] = (
-            rates[i] + _BESIDE * 1j * width,
-            rates[i] - _BESIDE * 1j * width,
-        )
+        around[count + i] = rates[i] + _BESIDE * 1j * width
+        around[2 * count + i] = rates[i] - _BESIDE * 1j * width
     return joined(around, proposals)
 
 
@@ -130,14 +120,12 @@ def promising(
     Each is judged on the part of it that the old lines cannot mimic by changing their amplitudes or, in a
     single FID, their rates. Rates that several FIDs share cannot follow any one of them.
     """
-    view, (count, rows), candidates = (
-        problem.local,
-        amplitudes.shape,
-        _candidates(rates, proposals, problem.local.n),
-    )
+    view, (count, rows) = problem.local, amplitudes.shape
+    candidates = _candidates(rates, proposals, view.n)
     pool, total, first = joined(rates, candidates), len(candidates), 2 * count
-    residual = without(view, problem.target, rates, amplitudes, 1.0)
-    sums, grams = correlations(view, residual, tabulate(view, pool)), gram(pool, count, view.n, 3)
+    table = tabulate(view, pool)
+    sums = correlations(view, plus_lines(view, problem.target, table, amplitudes, -1.0), table)
+    grams = gram_of(pool, table.powers, count, view.n, 3)
     system = new_system(first, total + rows)  # the right sides are the candidates, and then the residuals
     fill_normal_matrix(grams, problem.ridge, system)
     stiffen(system, rates, amplitudes, view.n, problem.variance)
@@ -153,37 +141,26 @@ def promising(
         for j in range(total + rows):
             along[j, i] = system[i, first + j] * scale
 
-    mimicked, lengths, scores = (
-        multiply(along[total:], PLAIN, along, ADJOINT),
-        new_reals(total),
-        new_reals(total),
-    )
+    mimicked = multiply(along[total:], PLAIN, along, ADJOINT)
+    lengths, scores = new_reals(total), new_reals(total)
     for j in range(total):
-        whole, gain = _squared_norm(candidates[j], view.n), 0.0
+        whole, gain = line_energy(-candidates[j].real, view.n), 0.0
         lengths[j] = max(whole - energy(along[j]), 0.0) + problem.ridge + 1e-10 * whole
         for row in range(rows):
             gain += power(sums[count + j, row] - mimicked[row, j]) / lengths[j]
         scores[j] = score(detector, candidates[j], gain) if gain > problem.variance else 0.0
     added, size = new_vector(room), 0
-    while size < room and total and scores[_highest(scores)] >= _WORTH_TRYING:
-        best = _highest(scores)
+    while size < room and total and scores[highest(scores)] >= _WORTH_TRYING:
+        best = highest(scores)
         top, scores[best] = scores[best], 0.0
         added[size], size = candidates[best], size + 1
         overlaps = gram(joined(candidates[best : best + 1], candidates), 1, view.n, 1)
         shared = multiply(along, PLAIN, along[best : best + 1], ADJOINT)
         for j in range(total):
-            if (
-                top * power(overlaps[0, 1 + j] - shared[j, 0])
-                > _SHADOW * scores[j] * lengths[best] * lengths[j]
-            ):
+            likeness = power(overlaps[0, 1 + j] - shared[j, 0]) / (lengths[best] * lengths[j])
+            if top * likeness > _SHADOW * scores[j]:
                 scores[j] = 0.0
     return added[:size]
-
-
-@helper
-def _squared_norm(rate: complex, n: int) -> float:
-    exponent = min(2 * rate.real, -1e-30)
-    return math.expm1(exponent * n) / math.expm1(exponent)
 
 
 @kernel

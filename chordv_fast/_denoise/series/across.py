@@ -20,8 +20,6 @@ _SMOOTH_SHARE = 0.95  # and so hold at least this share of its signal
 _TRENDS = 3  # the leading profile, times polynomials of up to this many terms, spans nearby rates
 _LINES_FOR_A_ROW = 2  # with more, the rank shows their differences, and trends would mostly add noise
 _KEPT_WHOLE = 2.7  # times sqrt(rows x lines): a squared value this far over the edge keeps 95% of its signal
-_SHOWS = 10.0  # noise variances in one line,
-_SHOWS_NEARBY = 4.0  # or in the mean of five
 _FLAT = 0.9  # a profile with this much of its energy along a constant needs no second look as one
 
 
@@ -44,7 +42,7 @@ def across_rows(coordinates: Complex, row_noise: RowNoise, layout: Layout) -> Ac
     vectors, values = left_singular(coordinates)
     whole = edge(*coordinates.shape) ** 2 + _KEPT_WHOLE * math.sqrt(coordinates.size)
     strong = vectors[:, : max(np.count_nonzero(values**2 > whole), 1)]
-    estimate = _with_what_shows(low_rank_estimate(coordinates), strong, coordinates)
+    estimate = low_rank_estimate(coordinates).restored(strong[:, :1], coordinates)
     profiles = [strong[:, 0]]
     if len(layout.shape) > 1 or row_noise.mixings or not is_smooth(coordinates):
         dimensions = 1 if layout.increments is None else 1 + layout.increments.shape[1]
@@ -57,19 +55,7 @@ def across_rows(coordinates: Complex, row_noise: RowNoise, layout: Layout) -> Ac
     return Across(Kind(across="smooth"), estimate, strong, strong.shape[1], profiles)
 
 
-def _with_what_shows(estimate: Estimate, strong: Complex, coordinates: Complex) -> Estimate:
-    """Undo the shrinkage along the strong columns, for lines that show them, alone or together."""
-    powers = np.abs(strong.conj().T @ coordinates) ** 2
-    nearby = sum(np.roll(powers, step, axis=1) for step in range(-2, 3)) / 5
-    shows = (powers > _SHOWS) | (nearby > _SHOWS_NEARBY)
-    shows[0] = True
-    values = estimate.values + strong @ (shows * (strong.conj().T @ (coordinates - estimate.values)))
-    return Estimate(values, np.maximum(np.abs(strong) ** 2 @ shows, estimate.leverage))
-
-
 def low_rank_estimate(coordinates: Complex) -> Estimate:
-    if not coordinates.size:
-        return Estimate.nothing(coordinates)
     whole, weight = truncate(coordinates), 1 - sum(_WINDOWS.values())
     values, leverage = weight * whole.values, weight * whole.leverage
     for width, weight in _WINDOWS.items():

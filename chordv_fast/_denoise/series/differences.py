@@ -12,12 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..._runtime.threads import Threads
-from ..._t1.layout import Layout
 from ..._types import Complex, Single
-from ..detection import Detector, line_energy
 from .evidence import LEAST_NEW, ODDS, Judge
 from .templates import Templates
+from .whitened import Series
 
 _ODDS_OF_MORE = 5.0  # against a further template in a pattern that is known
 _LONG_LIST = 64  # templates that stay in the search,
@@ -31,15 +29,20 @@ _TYPICAL_MATCH = 0.9  # of a difference's energy lies in the best test
 class Differences(NamedTuple):
     patterns: Complex  # orthonormal columns
     pieces: list[tuple[Complex, Complex]]  # to give back too: orthonormal columns times orthonormal signals
-    energy_limit: float  # in noise variances, at which a typical difference is kept half the time
+    smallest: (
+        float  # difference in a typical line, between the halves of unit rows, that is kept half the time
+    )
 
-    def smallest(self, decay: float, detector: Detector) -> float:
-        """Return the least difference that is kept, as the amplitude of a line with this decay.
-
-        The difference is between the two halves of rows of unit norm.
-        """
-        needed = self.energy_limit * np.median(detector.noise_table[0])
-        return 2 * math.sqrt(needed / line_energy(decay, detector.n))
+    def part_of(self, residual: Complex, is_real: bool) -> Complex:
+        """Return the part of `residual` that lies in the pieces."""
+        left, right = residual[:, :0], residual[:0]
+        for columns, shapes in self.pieces:
+            if is_real:
+                shapes = _orthonormal(np.vstack([shapes, shapes.conj()]))
+            remaining = residual @ shapes.conj().T - left @ (right @ shapes.conj().T)
+            left = np.hstack([left, columns @ (columns.conj().T @ remaining)])
+            right = np.vstack([right, shapes])
+        return left @ right
 
 
 def find_differences(
@@ -48,8 +51,7 @@ def find_differences(
     kept: tuple[Complex, Complex],
     profiles: list[Complex],
     templates: Templates,
-    layout: Layout,
-    threads: Threads,
+    series: Series,
 ) -> Differences:
     """Find the differences between rows that the model has removed.
 
@@ -57,7 +59,7 @@ def find_differences(
 
     `residual` is the rest, and `coordinates` are its own, turned to their lines' phases.
     """
-    known, signals = kept
+    (known, signals), threads = kept, series.workers.threads
     first = known.shape[1]
     along = known.conj().T @ residual
     pieces = [
@@ -76,7 +78,7 @@ def find_differences(
     threads.map(fill, [slice(start, start + step) for start in range(0, len(residual), step)])
     sums *= scales.astype(np.float32)
     found: list[int] = []
-    judge, listed = Judge(profiles, layout, threads), np.arange(len(scales))
+    judge, listed = Judge(profiles, series.layout, threads), np.arange(len(scales))
     while known.shape[1] < min(len(residual), first + _MOST_PATTERNS):
         order = np.argsort(templates.log_tests[listed] - judge.screen(sums, known))[:_LONG_LIST]
         listed, sums = listed[order], sums[:, order]
@@ -108,22 +110,8 @@ def find_differences(
             )
         known = np.hstack([known, pattern])
         sums = _without(pattern, sums)
-    typical = templates.log_tests[0] + ODDS
-    return Differences(
-        known[:, found], [piece for piece in pieces if piece[1].size], typical / _TYPICAL_MATCH
-    )
-
-
-def given_back(residual: Complex, differences: Differences, is_real: bool) -> Complex:
-    """Return the part of `residual` that lies in the differences' templates."""
-    left, right = residual[:, :0], residual[:0]
-    for columns, shapes in differences.pieces:
-        if is_real:
-            shapes = _orthonormal(np.vstack([shapes, shapes.conj()]))
-        remaining = residual @ shapes.conj().T - left @ (right @ shapes.conj().T)
-        left = np.hstack([left, columns @ (columns.conj().T @ remaining)])
-        right = np.vstack([right, shapes])
-    return left @ right
+    smallest = 2 * templates.amplitude_at((templates.log_tests[0] + ODDS) / _TYPICAL_MATCH)
+    return Differences(known[:, found], [piece for piece in pieces if piece[1].size], smallest)
 
 
 def _without(columns: Complex, values: Single) -> Single:

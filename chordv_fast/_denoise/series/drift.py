@@ -5,10 +5,11 @@ again from the aligned rows. The shifts are kept only if they lower the rank by 
 """
 
 import numpy as np
+from scipy import fft
 
 from ..._linalg.vandermonde import fill_powers
 from ..._types import Complex, Index, Real
-from .low_rank import left_singular, penalised_gain, significant_vectors, strongest_bins
+from .low_rank import EDGE_MARGIN, edge, left_singular, penalised_gain, strongest_bins
 
 _ROUNDS = 3  # the template sharpens as the rows come into line
 _SETTLED = 0.3  # noise variances a row: a round that changes the gain by less was the last
@@ -20,7 +21,7 @@ _ONE_SPECTRUM = 0.8  # of the signal lies along one vector
 _CLEAR = 20.0  # noise variances: a row that matches the template this well needs no prior
 _SIGNAL_BIN = 1.5  # noise variances, which are taken from each bin of the template
 _LIVE = 0.995  # of the template's energy lies in the points that are used
-_BLOCK = 512  # rows whose spectra are held at once
+_BLOCK = 2**17  # bins, which stay in cache
 
 
 def shifted(rows: Complex, shifts: Real) -> Complex:
@@ -37,19 +38,17 @@ def find_shifts(rows: Complex, is_t1: bool = False, is_image: bool = False) -> R
     Evolution in t1 can pass for drift, so rows that are said to be t1 must become one spectrum.
     """
     bins = strongest_bins(rows)
-    if significant_vectors(bins, 2).shape[1] < 2:
+    values = left_singular(bins, 0)[1]
+    if np.count_nonzero(values > edge(*bins.shape) + EDGE_MARGIN) < 2:
         return None
     template = rows[np.argmax(np.linalg.norm(bins, axis=1))]  # a mean of shifted rows would be blurred
-    unshifted = gain = penalised_gain(bins)
+    unshifted = gain = penalised_gain(values, bins.shape)
     for _ in range(_ROUNDS):
         shifts = _best_shifts(rows, template)
         aligned = shifted(rows, -shifts)
-        bins = strongest_bins(aligned)
-        gain, last_gain = penalised_gain(bins), gain
-        if gain < _HOPELESS * unshifted:
-            return None
-        vectors, values = left_singular(bins)
-        if is_t1 and values[0] ** 2 < _ONE_SPECTRUM * gain:
+        vectors, values = left_singular(strongest_bins(aligned), 1)
+        gain, last_gain = penalised_gain(values, bins.shape), gain
+        if gain < _HOPELESS * unshifted or (is_t1 and values[0] ** 2 < _ONE_SPECTRUM * gain):
             return None
         if abs(gain - last_gain) < _SETTLED * len(rows):
             break
@@ -61,9 +60,8 @@ def _best_shifts(rows: Complex, template: Complex) -> Real:
     """Return the shifts' posterior means under a prior from the other rows, which steadies a weak row."""
     n = len(template)
     spectrum = np.fft.fft(template, 2 * n, norm="ortho")
-    template = np.fft.ifft(
-        spectrum * np.maximum(1 - _SIGNAL_BIN / (np.abs(spectrum) ** 2 + 1e-300), 0), norm="ortho"
-    )[:n]
+    spectrum *= np.maximum(1 - _SIGNAL_BIN / (np.abs(spectrum) ** 2 + 1e-300), 0)
+    template = np.fft.ifft(spectrum, norm="ortho")[:n]
     powers = np.cumsum(np.abs(template) ** 2)
     if not powers[-1]:
         return np.zeros(len(rows))
@@ -71,12 +69,8 @@ def _best_shifts(rows: Complex, template: Complex) -> Real:
     template = template[:live] / np.sqrt(powers[-1])
     size = 1 << (2 * live).bit_length()
     steps = np.arange(-int(_FURTHEST * size) - 2, int(_FURTHEST * size) + 3)
-    gains = np.concatenate(
-        [
-            np.abs(np.fft.fft(rows[first : first + _BLOCK, :live] * template.conj(), size)[:, steps]) ** 2
-            for first in range(0, len(rows), _BLOCK)
-        ]
-    )
+    blocks = np.array_split(rows[:, :live], 1 + len(rows) * size // _BLOCK)
+    gains = np.abs(np.vstack([fft.fft(block * template.conj(), size)[:, steps] for block in blocks])) ** 2
     return _peak_positions(gains, steps) * 2 * np.pi / size
 
 

@@ -6,14 +6,15 @@ is taken times the rows' leading *profile*, and then made orthogonal to the colu
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._linalg.dense import new_reals
+from ..._runtime.jit import kernel
 from ..._runtime.threads import Threads
 from ..._t1.layout import Layout
-from ..._types import Complex, Real
+from ..._types import Complex, Index, IndexMatrix, IndexVector, Real, RealVector, SingleMatrix
 from .patterns import Array, Family, Trends, coarse_families, fine_families
 
 ODDS = 7.2  # against each kind of test; with it, equal rows are left equal in over 90% of runs
@@ -22,6 +23,7 @@ _ANY_PATTERN = 1.0  # in log odds: that test picks its phase too,
 _IN_PHASE = 2.2  # and one with no phase to pick gives this much less by chance
 _NOISE_ERROR = 1.03  # a sum over thousands of rows would otherwise test the estimate of the noise
 _FEW_ROWS = 48  # over which a chi-square alone shows the templates worth a look
+_LIKELIEST = 256  # patterns whose sums over all lines are judged in full
 _BLOCK = 2**17  # sums that are screened at once, in cache
 
 
@@ -38,21 +40,27 @@ class _Test:
     def __init__(self, family: Family, profile: Complex, layout: Layout) -> None:
         self.family, self._layout = family, layout
         self._profile = (profile / np.abs(profile).max()).astype(np.complex64)
-        self._whole = family.squared_sums(layout.on_grid(np.abs(self._profile[:, None]).astype(float) ** 2))[
-            :, 0
-        ]
-        self._new, self._known = self._whole, 0
+        powers = np.abs(self._profile[:, None]).astype(float) ** 2
+        self._whole = self._new = family.sums(layout.on_grid(powers), squared=True).values()[:, 0]
+        self._known, self._scales = 0, np.empty(0)
 
     def weighted(self, columns: Array) -> Array:
         return self._layout.on_grid(columns * self._profile.conj()[:, None])
 
-    def scales(self, known: Complex) -> Array:
-        """Return the reciprocal of each pattern's energy outside `known`, or 0 if next to none is."""
+    def learn(self, known: Complex) -> None:
+        """Scale each pattern by its energy outside `known` from now on, or by 0 if next to none is."""
         if known.shape[1] > self._known:
-            along = self.family.sums(self.weighted(known[:, self._known :]))
+            along = self.family.sums(self.weighted(known[:, self._known :])).values()
             self._new, self._known = self._new - (np.abs(along) ** 2).sum(axis=1), known.shape[1]
-        usable = (self._new > LEAST_NEW * self._whole) & (self._whole > 1e-3)
-        return (usable / np.where(usable, self._new, 1)).astype(np.float32)[:, None]
+            usable = (self._new > LEAST_NEW * self._whole) & (self._whole > 1e-3)
+            self._scales = usable / np.where(usable, self._new, 1)
+
+    def judge(self, weighted: Array, bonuses: Real) -> tuple[Real, Index, Real]:
+        """Do `_best_patterns`, for columns that are `weighted`."""
+        running, spans = self.family.sums(weighted)
+        return _best_patterns(
+            running.astype(np.complex64, copy=False), spans, self._scales, self.family.log_tests, bonuses
+        )
 
     def found(self, evidence: float, index: int, column: int | None) -> Found:
         pattern, cells = (
@@ -78,18 +86,15 @@ class Judge:
 
     def screen(self, sums: Array, known: Complex) -> Real:
         """Return each template's best evidence among the coarse patterns, but for the number of templates."""
-        scales = [test.scales(known) for test in self._coarse]
-        places = [(test.family.log_tests[:, None] + ODDS).astype(np.float32) for test in self._coarse]
+        self._threads.map(lambda test: test.learn(known), [*self._fine, *self._coarse])
         step = max(_BLOCK // len(sums), 32)
 
         def in_block(first: int) -> Real:
             block = sums[:, first : first + step]
             evidence = self._any_pattern(block, known)[0]
             weighted = self._coarse[0].weighted(block) if self._coarse else block
-            for test, scale, place in zip(self._coarse, scales, places, strict=True):
-                powers = _powers(test.family.sums(weighted), scale)
-                powers -= place
-                evidence = np.maximum(evidence, powers.max(axis=0))
+            for test in self._coarse:
+                evidence = np.maximum(evidence, test.judge(weighted, np.zeros(len(evidence)))[0] - ODDS)
             return evidence
 
         return np.concatenate(self._threads.map(in_block, range(0, sums.shape[1], step)))
@@ -97,34 +102,33 @@ class Judge:
     def best(
         self, sums: Array, log_tests: Real, is_size: Array, lines: Array, known: Complex
     ) -> Found | None:
-        """Return the best pattern in these templates, or in all `lines`; None if not significant."""
-        return max(
-            self._findings(sums, log_tests, is_size, lines, known),
-            default=None,
-            key=lambda found: found.evidence,
-        )
+        """Return the best pattern in these templates, or in all `lines`; None if not significant.
 
-    def _findings(
-        self, sums: Array, log_tests: Real, is_size: Array, lines: Array, known: Complex
-    ) -> Iterator[Found]:
+        It follows a `screen`.
+        """
         evidence, turned = self._any_pattern(sums, known)
-        column = int(np.argmax(evidence - log_tests))
-        if (top := evidence[column] - log_tests[column]) > 0:
-            yield Found(top, turned[:, column].real * self._turns, known[:, :0], column)
-        count, both = sums.shape[1], np.hstack([sums, lines])
+        column, both = int(np.argmax(evidence - log_tests)), np.hstack([sums, lines])
+        pattern = turned[:, column].real * self._turns
+        findings = [Found(evidence[column] - log_tests[column], pattern, known[:, :0], column)]
 
         def best_of(test: _Test) -> Found | None:
-            totals, scales = test.family.sums(test.weighted(both)), test.scales(known)
-            in_phase = _powers(totals.real, scales)
-            alone = np.maximum(_powers(totals[:, :count], scales), in_phase[:, :count] + _IN_PHASE * is_size)
-            together = _log_odds_of_sum(in_phase[:, count:].sum(axis=1), max(lines.shape[1], 1) / 2)
-            evidence = np.column_stack([alone - log_tests, together]) - test.family.log_tests[:, None] - ODDS
-            index, column = divmod(int(evidence.argmax()), count + 1)
-            if evidence[index, column] <= 0:
+            alone, indices, totals = test.judge(test.weighted(both), _IN_PHASE * is_size)
+            likely = np.argpartition(totals - test.family.log_tests, -min(_LIKELIEST, len(totals)))[
+                -_LIKELIEST:
+            ]
+            together = (
+                _log_odds_of_sum(totals[likely], max(lines.shape[1], 1) / 2) - test.family.log_tests[likely]
+            )
+            evidence = np.append(alone - log_tests, together.max()) - ODDS
+            if evidence[column := int(evidence.argmax())] <= 0:
                 return None
-            return test.found(evidence[index, column], index, column if column < count else None)
+            if column == len(alone):
+                return test.found(evidence[column], likely[together.argmax()], None)
+            return test.found(evidence[column], indices[column], column)
 
-        yield from filter(None, self._threads.map(best_of, self._fine))
+        findings += filter(None, self._threads.map(best_of, self._fine))
+        best = max(findings, key=lambda found: found.evidence)
+        return best if best.evidence > 0 else None
 
     def _any_pattern(self, sums: Array, known: Complex) -> tuple[Real, Array]:
         """Return a chi-square over the rows at the phase where it is highest, and the sums at that phase."""
@@ -140,8 +144,22 @@ def _log_odds_of_sum(total: Real, terms: float) -> Real:
     return excess - terms * np.log1p(excess / terms) + np.log1p(excess * math.sqrt(2 * math.pi / terms))
 
 
-def _powers(sums: Array, scales: Array) -> Array:
-    powers = np.abs(sums)
-    powers *= powers
-    powers *= scales
-    return powers
+@kernel
+def _best_patterns(
+    running: SingleMatrix, spans: IndexMatrix, scales: RealVector, log_tests: RealVector, bonuses: RealVector
+) -> tuple[RealVector, IndexVector, RealVector]:
+    """Return the best power less `log_tests`, and its pattern, for the columns that have a bonus for being
+    in phase. Return too each pattern's power in phase, summed over the other columns.
+    """
+    count = len(bonuses)
+    best, indices, totals = np.full(count, -math.inf), np.zeros(count, np.int64), new_reals(len(scales))
+    for p in range(len(scales)):
+        start, stop, scale, cost = running[spans[0, p]], running[spans[1, p]], scales[p], log_tests[p]
+        for j in range(count):
+            z = stop[j] - start[j]
+            evidence = scale * z.real**2 + max(scale * z.imag**2, bonuses[j]) - cost
+            indices[j] = p if evidence > best[j] else indices[j]
+            best[j] = evidence if evidence > best[j] else best[j]
+        for j in range(count, len(start)):
+            totals[p] += scale * (stop[j] - start[j]).real ** 2
+    return best, indices, totals

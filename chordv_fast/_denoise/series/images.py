@@ -17,7 +17,7 @@ from scipy import fft
 
 from ..._result import Result
 from ..._spectra.removal import part_in
-from ..._stacking import either
+from ..._stacking import either, reordered
 from ..._types import Complex, Mask, Real
 from .drift import find_shifts, shifted
 from .low_rank import EDGE_MARGIN, edge, left_singular
@@ -26,7 +26,7 @@ Fit = Callable[[NDArray[Any]], Result | str]
 
 _FEWEST_VOXELS = 6  # along each of two axes, for an array to be an image,
 _FEWEST_POINTS = 128  # with this many in time
-_NOISE_POINTS = 512  # at the end, which give the noise
+_NOISE_POINTS = 256  # at the end, which give the noise
 _FILTERED = 0.4  # of the noise's variance at the centre of k-space: less at its edge shows a filter,
 _EMPTY = 1e-8  # and less than this shows that a point was not measured
 _WATER_RANGE = 0.04  # cycles per sample about the carrier, in which water has its top,
@@ -37,26 +37,29 @@ _LOUD = 5.0  # times the median voxel
 
 
 def is_image(samples: NDArray[Any]) -> bool:
-    sides = sorted(samples.shape[:-1])
-    return (
-        len(sides) > 1
-        and sides[-2] >= _FEWEST_VOXELS
-        and samples.shape[-1] >= _FEWEST_POINTS
-        and samples.dtype.kind == "c"
-    )
+    has_two_axes = sum(side >= _FEWEST_VOXELS for side in samples.shape[:-1]) > 1
+    return has_two_axes and samples.shape[-1] >= _FEWEST_POINTS and samples.dtype.kind == "c"
 
 
 def denoise_image(samples: NDArray[Any], fit: Fit) -> Result | str:
     """Return the result, or the reason why the voxels are better denoised alone."""
-    unit, axes = float(np.abs(samples).max()) or 1.0, tuple(range(samples.ndim - 1))
+    unit = float(np.abs(samples[..., :_FEWEST_POINTS]).max()) or float(np.abs(samples).max()) or 1.0
+    result = _without_filter(samples, unit, fit)
+    if isinstance(result, str) or result._kinds[0].across == "t1":
+        return result
+    return replace(result, _kinds=(replace(result._kinds[0], is_image=True),) * len(result._kinds))
+
+
+def _without_filter(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str:
+    axes = tuple(range(samples.ndim - 1))
     gains = _k_space_gains(samples[..., -min(_NOISE_POINTS, samples.shape[-1] // 2) :] / unit)
     if gains is None:
-        return _without_water(samples, fit)
+        return _without_water(samples, unit, fit)
     is_measured = gains > _EMPTY**0.5
     box = np.ix_(*(np.flatnonzero(is_measured.any(axis=tuple(set(axes) - {axis}))) for axis in axes))
     gains = (gains * is_measured)[box][..., None]
     k_space = fft.fftn(samples, axes=axes, norm="forward")[box] / np.where(gains, gains, np.inf)
-    native = _without_water(fft.ifftn(k_space, axes=axes, norm="forward"), fit)
+    native = _without_water(fft.ifftn(k_space, axes=axes, norm="forward"), unit, fit)
     if isinstance(native, str):
         return native
     filtered = np.zeros(samples.shape, complex)
@@ -83,47 +86,45 @@ def _on_given_grid(native: Result, fid: Complex, samples: NDArray[Any], noise_ga
     """Return the result in which each voxel has the lines and numbers of the nearest measured one."""
     sides = zip(samples.shape[:-1], np.shape(native.sigma), strict=True)
     nearest = np.ix_(*(np.round(np.arange(given) * own / given).astype(int) % own for given, own in sides))
-    peaks: NDArray[Any] = np.asarray(native.peaks)
-    assert native.leftover is not None
-    names = "iterations", "converged", "residual_ratio", "detection_limit", "difference_limit", "_shifts"
-    fields: dict[str, Any] = {
-        name: values[nearest] for name in names if (values := getattr(native, name)) is not None
-    }
-    leftover = fid - (native.fid - native.leftover)[nearest]
+    moved = reordered(native, nearest)
+    assert moved.leftover is not None
+    leftover = fid - moved.fid + moved.leftover
     return replace(
-        native,
-        **fields,
+        moved,
         fid=fid,
         residual=samples - fid,
         leftover=leftover,
-        peaks=peaks[nearest],
-        sigma=np.asarray(native.sigma)[nearest] * noise_gain,
-        window=None if native.window is None else native.window[nearest],
+        sigma=moved.sigma * noise_gain,
         _kinds=native._kinds[:1] * fid[..., 0].size,
-        _faint=float(np.linalg.norm(leftover - native.leftover[nearest])),
+        _faint=float(np.linalg.norm(fid - moved.fid)),
     )
 
 
-def _without_water(samples: NDArray[Any], fit: Fit) -> Result | str:
-    unit, n = float(np.abs(samples).max()) or 1.0, samples.shape[-1]
-    rows, taper = samples.reshape(-1, n) / complex(unit), np.sin(np.pi * np.sqrt(np.arange(n) / n)) ** 4
-    powers, offsets = np.mean(np.abs(fft.fft(rows * taper)) ** 2, axis=0), np.abs(fft.fftfreq(n))
+def _without_water(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str:
+    n = samples.shape[-1]
+    rows, taper = samples.reshape(-1, n) * complex(1 / unit), np.sin(np.pi * np.sqrt(np.arange(n) / n)) ** 4
+    powers, offsets = (
+        _energies(fft.fft(rows * taper, overwrite_x=True), 0) / len(rows),
+        np.abs(fft.fftfreq(n)),
+    )
+    sizes = np.sqrt(_energies(rows, 1)).reshape(samples.shape[:-1])
     others = powers[offsets > _WIDEST_WATER].max()
     if not powers[offsets < _WATER_RANGE].max() > _FAR_LARGER * others:
-        return _without_scalp(samples, fit)
+        return _without_scalp(samples, sizes, fit)
     sigma = math.sqrt(np.quantile(powers, 0.3) / (taper @ taper) / 2)
     reach = min(offsets[powers > others].max() + 8 / n, _WIDEST_WATER)
     noise = math.sqrt(2) * sigma * (edge(len(rows), math.ceil(2 * reach * n)) + EDGE_MARGIN)
     shifts = find_shifts(rows / (math.sqrt(2) * sigma))
     aligned = fft.fft(rows if shifts is None else shifted(rows, -shifts), norm="ortho")
     if len(_shapes(aligned[:, offsets < reach], noise)) <= _FEW_SHAPES:
-        return _without_scalp(samples, fit)
+        return _without_scalp(samples, sizes, fit)
     water = part_in(rows, np.array([[-reach, reach]]), sigma)[0]
     shapes = _shapes(water, noise)
     water = (water @ shapes.conj().T @ shapes).reshape(samples.shape) * unit
     # The water has taken some noise with it, and a gap in the noise would pass for a lower level of it.
     draws = np.random.default_rng(0).standard_normal((len(rows), len(shapes), 2)) @ [1, 1j]
-    dry = _without_scalp(samples - water + (draws @ shapes).reshape(samples.shape) * (sigma * unit), fit)
+    rest = samples - water + (draws @ shapes).reshape(samples.shape) * (sigma * unit)
+    dry = _without_scalp(rest, np.linalg.norm(rest / unit, axis=-1), fit)
     if isinstance(dry, str):
         return dry
     assert dry.leftover is not None
@@ -132,14 +133,17 @@ def _without_water(samples: NDArray[Any], fit: Fit) -> Result | str:
     )
 
 
+def _energies(rows: Complex, axis: int) -> Real:
+    return np.einsum("ijk,ijk->" + "ji"[axis], *[rows.astype(complex, copy=False)[..., None].view(float)] * 2)
+
+
 def _shapes(rows: Complex, noise: float) -> Complex:
     """Return the right singular vectors, as rows, whose values pass that of the noise."""
     vectors, values = left_singular(rows.T)
     return vectors[:, values > noise].T
 
 
-def _without_scalp(samples: NDArray[Any], fit: Fit) -> Result | str:
-    sizes = np.linalg.norm(samples / (np.abs(samples).max() or 1), axis=-1)
+def _without_scalp(samples: NDArray[Any], sizes: Real, fit: Fit) -> Result | str:
     is_loud: Mask = sizes > _LOUD * np.median(sizes[sizes > 0] if sizes.any() else 0)
     # In a strong image of brain alone, the voxels that are not loud hold only noise.
     if not is_loud.any() or np.mean(~is_loud & (sizes > 0)) < 0.25 or not _has_own_signal(samples, is_loud):

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 from scipy.special import gammaincc, gammainccinv
 
 from ..._linalg.fourier import fast_length_below
-from ..._types import Complex, Index, Real
-from ..choice import Candidate
+from ..._types import Complex, Real
 
 _MOST_BINS = 96  # the strongest, which hold what decides
 EDGE_MARGIN = 1.0  # added to the Marchenko-Pastur edge: the largest value of noise seldom passes that
@@ -23,34 +23,44 @@ def edge(rows: int, columns: int) -> float:
     return math.sqrt(rows) + math.sqrt(columns)
 
 
-def left_singular(matrix: Complex) -> tuple[Complex, Real]:
-    """Return the left singular vectors and values of one or more matrices, from the smaller Gram matrix."""
+def left_singular(matrix: Complex, most: int | None = None) -> tuple[Complex, Real]:
+    """Return up to `most` left singular vectors, and all values, of one or more matrices."""
     rows, columns = matrix.shape[-2:]
+    squares, vectors = np.linalg.eigh(_smaller_gram(matrix))
+    values = np.sqrt(np.maximum(squares[..., ::-1], 1e-30))
+    vectors = np.ascontiguousarray(vectors[..., ::-1][..., :most])
+    return (vectors if rows <= columns else matrix @ (vectors / values[..., None, :most])), values
+
+
+def _smaller_gram(matrix: Complex) -> Complex:
     adjoint = matrix.conj().swapaxes(-1, -2)
-    squares, vectors = np.linalg.eigh(matrix @ adjoint if rows <= columns else adjoint @ matrix)
-    values, vectors = np.sqrt(np.maximum(squares[..., ::-1], 1e-30)), vectors[..., ::-1]
-    return (vectors if rows <= columns else matrix @ vectors / values[..., None, :]), values
+    return matrix @ adjoint if matrix.shape[-2] <= matrix.shape[-1] else adjoint @ matrix
+
+
+def leading_profiles(matrix: Complex, count: int = 1) -> Complex:
+    return left_singular(matrix, count)[0]
 
 
 def significant_vectors(matrix: Complex, most: int) -> Complex:
-    vectors, values = left_singular(matrix)
-    return vectors[:, : min(int(np.count_nonzero(values > edge(*matrix.shape) + EDGE_MARGIN)), most)]
+    vectors, values = left_singular(matrix, most)
+    return vectors[:, : np.count_nonzero(values > edge(*matrix.shape) + EDGE_MARGIN)]
 
 
-def penalised_gain(matrix: Complex) -> float:
-    """Return what the best truncation explains, with each kept value charged what noise could give."""
-    rows, columns = matrix.shape
-    gram = matrix @ matrix.conj().T if rows <= columns else matrix.conj().T @ matrix
-    return float(np.maximum(np.linalg.eigvalsh(gram) - edge(rows, columns) ** 2, 0).sum())
+def penalised_gain(values: Real, shape: tuple[int, ...]) -> float:
+    """Return what these singular values explain, with each charged what noise could give."""
+    return float(np.maximum(values**2 - edge(*shape) ** 2, 0).sum())
 
 
 def strongest_bins(rows: Complex) -> Complex:
     """Return the strongest bins of the rows' spectra, scaled so that those of noise would be unit noise."""
-    spectra = np.fft.fft(rows[:, : fast_length_below(rows.shape[1])], norm="ortho")
+    spectra = fft.fft(rows[:, : fast_length_below(rows.shape[1])], norm="ortho")
     parts, share = spectra.view(np.float64), min(_MOST_BINS / spectra.shape[1], 0.999)
     powers = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
     cut = gammainccinv(len(rows), share)
-    return spectra[:, np.argsort(powers)[-_MOST_BINS:]] / math.sqrt(gammaincc(len(rows) + 1, cut) / share)
+    return (
+        spectra.take(np.argsort(powers)[-_MOST_BINS:], axis=1)
+        * (gammaincc(len(rows) + 1, cut) / share) ** -0.5
+    )
 
 
 class Estimate(NamedTuple):
@@ -60,9 +70,6 @@ class Estimate(NamedTuple):
     @classmethod
     def nothing(cls, matrix: Complex) -> "Estimate":
         return cls(np.zeros_like(matrix), np.zeros(matrix.shape))
-
-    def candidate(self, columns: Index | slice = slice(None)) -> Candidate:
-        return Candidate(self.values[:, columns], float(self.leverage[:, columns].sum()), 1.0)
 
     def restored(self, columns: Complex, matrix: Complex, phases: Complex | None = None) -> "Estimate":
         """Return the estimate with the part of `matrix` along these orthonormal columns restored.

@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import lru_cache, reduce
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -16,26 +16,39 @@ from numpy.typing import NDArray
 from rocket_fft import good_size
 from scipy import fft
 
-from ..._types import Index, Real
+from ..._runtime.jit import kernel
+from ..._types import Index, Real, SingleMatrix
 
 _FINE_STEP = 1.3  # between the lengths of boxes, so that any box matches one to about 0.9
 _LONGEST_PERIOD = 64  # rows: slower designs are a few boxes, or nearly a wave
 _DEGREE = 4  # of the polynomials
 _CELLS = 6  # across a pattern, or a period of one
 _PLACES = 4.0  # within a box's own length, that count as different
-_LONG_ROW = 200  # values, which are quicker added as one
 _MOST_BOXES = 200_000  # beyond which only cubes are tried
 
 Array = NDArray[Any]  # of any precision
 
 
+class Sums(NamedTuple):
+    """Under each pattern, the difference of two rows of running sums."""
+
+    running: Array
+    spans: Index  # the starts, and beneath them the stops
+
+    @classmethod
+    def of(cls, sums: Array) -> "Sums":
+        spans = np.array([np.full(len(sums), len(sums)), np.arange(len(sums))])
+        return cls(np.vstack([sums, np.zeros_like(sums[:1])]), spans)
+
+    def values(self) -> Array:
+        return self.running[self.spans[1]] - self.running[self.spans[0]]
+
+
 class Family(Protocol):
     log_tests: Real
 
-    def sums(self, values: Array) -> Array: ...
-
-    def squared_sums(self, values: Array) -> Array:
-        """Return the sums of the values under the squares of the patterns."""
+    def sums(self, values: Array, squared: bool = False) -> Sums:
+        """Return the sums of the values under the patterns, or under their squares."""
 
     def pattern(self, index: int) -> tuple[Array, Array]:
         """Return the pattern, and cells of rows, numbered from 1, within which any like it is about constant.
@@ -57,19 +70,24 @@ def _spans(size: int, lengths: list[int], shifts: int) -> Index:
     return np.hstack(spans)
 
 
-def _span_sums(values: Array, spans: Index, axis: int) -> Array:
-    if spans.shape[1] == values.shape[axis] and (spans[1] - spans[0] == 1).all():
-        return values
-    if spans.shape[1] == 1:
-        return values.sum(axis, keepdims=True)
-    values = np.moveaxis(values, axis, 0)
-    running = np.zeros((len(values) + 1, *values.shape[1:]), values.dtype)
-    if values[0].size > _LONG_ROW:  # NumPy's own goes down one column at a time
-        for place, plane in enumerate(values):
-            np.add(running[place], plane, out=running[place + 1])
-    else:
-        np.cumsum(values, 0, out=running[1:])
-    return np.moveaxis(running[spans[1]] - running[spans[0]], 0, axis)
+def _running(values: Array, axis: int) -> Array:
+    """Return the running sums along an axis, from zero."""
+    shape = (*values.shape[:axis], values.shape[axis] + 1, *values.shape[axis + 1 :])
+    if values.dtype != np.complex64:
+        return np.cumsum(np.insert(values, 0, 0, axis), axis)
+    flat = np.ascontiguousarray(values).reshape(math.prod(values.shape[: axis + 1]), -1)
+    return _running_rows(flat, values.shape[axis]).reshape(shape)
+
+
+@kernel
+def _running_rows(values: SingleMatrix, length: int) -> SingleMatrix:
+    """Sum down each run of this many rows. NumPy's own goes down one column at a time, and is far slower."""
+    running = np.zeros((len(values) // length * (length + 1), values.shape[1]), np.complex64)
+    for row in range(len(values)):
+        before, after, added = running[row + row // length], running[row + row // length + 1], values[row]
+        for j in range(len(added)):
+            after[j] = before[j] + added[j]
+    return running
 
 
 def _along(values: Array, axis: int) -> Array:
@@ -112,13 +130,15 @@ class Boxes:
         elongation = np.nan_to_num(reduce(np.fmax.outer, sides) - reduce(np.fmin.outer, sides))
         sizes = math.log1p(math.log2(max(shape)))
         self.log_tests = (np.log(reduce(np.multiply.outer, places)) + 2 * elongation + sizes).ravel()
+        others = math.prod(along.shape[1] for along in spans[:-1])
+        self._last = (spans[-1][:, None] + (shape[-1] + 1) * np.arange(others)[:, None]).reshape(2, -1)
 
-    def sums(self, values: Array) -> Array:
-        for axis in np.argsort([spans.shape[1] for spans in self._spans] / np.array(self._shape)):
-            values = _span_sums(values, self._spans[axis], axis)
-        return values.reshape(-1, values.shape[-1])
-
-    squared_sums = sums
+    def sums(self, values: Array, squared: bool = False) -> Sums:
+        for axis, (starts, stops) in enumerate(self._spans[:-1]):
+            running = _running(values, axis)
+            values = running.take(stops, axis)
+            values -= running.take(starts, axis)
+        return Sums(_running(values, values.ndim - 2).reshape(-1, values.shape[-1]), self._last)
 
     def pattern(self, index: int) -> tuple[Array, Array]:
         box = np.zeros(self._shape)
@@ -150,16 +170,14 @@ class Trains:
         first = period * (period - 1) - 2 + phase  # each period's folded rows stand twice, one after another
         self._spans = np.array([first, first + length])
 
-    def sums(self, values: Array) -> Array:
+    def sums(self, values: Array, squared: bool = False) -> Sums:
         rows = _along(values, self._axis)
         padded = np.vstack([rows, np.zeros((self._periods[-1], rows.shape[1]), rows.dtype)])
         folded = []
         for period in self._periods.tolist():
             repeats = -(-len(rows) // period)
             folded += [padded[: repeats * period].reshape(repeats, period, -1).sum(axis=0)] * 2
-        return _span_sums(np.vstack(folded), self._spans, 0)
-
-    squared_sums = sums
+        return Sums(_running(np.vstack(folded), 0), self._spans)
 
     def pattern(self, index: int) -> tuple[Array, Array]:
         period, phase, length = self._trains[:, index]
@@ -178,17 +196,12 @@ class Waves:
         count = len(self._bins) * len(self._turns)
         self.log_tests = np.full(count, math.log(count * len(shape) ** 2))
 
-    def sums(self, values: Array) -> Array:
-        return self._cosine_sums(values, 1) / 2
-
-    def squared_sums(self, values: Array) -> Array:
-        return (_along(values, self._axis).sum(axis=0) + self._cosine_sums(values, 2).real / 2) / 2
-
-    def _cosine_sums(self, values: Array, harmonic: int) -> Array:
-        spectra = fft.fft(_along(values, self._axis), self._size, axis=0)
+    def sums(self, values: Array, squared: bool = False) -> Sums:
+        spectra, harmonic = fft.fft(_along(values, self._axis), self._size, axis=0), 1 + squared
         rising, falling = spectra[harmonic * self._bins % self._size], spectra[-harmonic * self._bins]
         turns = (self._turns**harmonic).astype(spectra.dtype)[:, None, None]
-        return (rising * turns.conj() + falling * turns).reshape(-1, values.shape[-1])
+        sums = (rising * turns.conj() + falling * turns).reshape(-1, values.shape[-1]) / 2
+        return Sums.of((spectra[0] + sums).real / 2 if squared else sums)
 
     def pattern(self, index: int) -> tuple[Array, Array]:
         turn, place = divmod(index, len(self._bins))
@@ -212,11 +225,8 @@ class Trends:
         self._patterns = np.array([reduce(np.multiply.outer, along).ravel() for along in factors], np.float32)
         self.log_tests = np.full(len(degrees), math.log(len(degrees)))
 
-    def sums(self, values: Array) -> Array:
-        return self._patterns @ values.reshape(-1, values.shape[-1])
-
-    def squared_sums(self, values: Array) -> Array:
-        return self._patterns**2 @ values.reshape(-1, values.shape[-1])
+    def sums(self, values: Array, squared: bool = False) -> Sums:
+        return Sums.of(self._patterns ** (1 + squared) @ values.reshape(-1, values.shape[-1]))
 
     def pattern(self, index: int) -> tuple[Array, Array]:
         whole = [np.array([0, size]) for size in self._shape]

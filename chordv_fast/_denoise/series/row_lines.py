@@ -1,16 +1,17 @@
 """What only one row holds."""
 
 import math
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from ..._linalg.vandermonde import add_lines
+from ..._linalg.dense import new_reals
 from ..._noise.spectrum import Noise
-from ..._types import Complex, Index, Real
-from ..choice import LINE_FREEDOM
+from ..._runtime.jit import kernel
+from ..._types import Complex, Index, Matrix, Real, RealVector
+from ..choice import LINE_FREEDOM, Candidate
 from ..detection import Detector
-from ..leftover import noise_only
+from ..leftover import noise_only, patch_counts
 from ..matched import WIDEST, scan
 from ..search import Search
 from ..workers import Workers
@@ -19,16 +20,8 @@ from .low_rank import significant_vectors
 
 _PRESENT = 12.0  # noise variances, plus log(rows): a row that holds more of a line has it for certain
 _ABSENT = 3.0  # standard errors within which the other rows together show nothing
+_BLOCK = 2**15  # points, which stay in cache
 _WORTH_A_SEARCH = 0.8  # of the threshold: a line gains more once its rate is free
-
-
-class RowLines(NamedTuple):
-    rates: Complex
-    amplitudes: Complex
-    errors: Real  # as `make_peaks` takes them
-    signal: Complex  # of the lines
-    leftover: Complex
-    freedom: float
 
 
 def row_specific_lines(basis: LineBasis, amplitudes: Complex, line_noise: Real) -> tuple[Index, Index]:
@@ -40,28 +33,44 @@ def row_specific_lines(basis: LineBasis, amplitudes: Complex, line_noise: Real) 
     scores[own_rows, lines] = 0
     absent = (np.abs(scores) ** 2).sum(axis=0) < rows - 1 + _ABSENT * math.sqrt(rows - 1)
     along_others = np.abs(significant_vectors(scores, 1).conj().T @ scores) ** 2
-    lone = np.flatnonzero(present & absent & (along_others < _ABSENT**2 / 1.5).all(axis=0))
-    return lone, own_rows[lone]
+    unshared = np.flatnonzero(present & absent & (along_others < _ABSENT**2 / 1.5).all(axis=0))
+    return unshared, own_rows[unshared]
 
 
-def search_row(residual: Complex, noise: Noise, detector: Detector, rarer: float) -> RowLines | None:
-    """Return the lines of one row's residual, or None if it is noise.
+def search_rows(removed: Complex, noise: Noise, detector: Detector, workers: Workers) -> dict[int, Candidate]:
+    """Search each row of a residual. A quick look at all rules out most."""
+    rarer = math.log(2 * len(removed))
+    strict = detector._replace(log_odds=detector.log_odds + rarer)
+
+    def suspects(first: int) -> Index:
+        rows = removed[first : first + step]
+        return first + np.flatnonzero(
+            _peak_counts(rows, strict) + patch_counts(rows, strict.noise_table, rarer)
+        )
+
+    step = _BLOCK // removed.shape[1] + 1
+    rows = np.concatenate(workers.threads.map(suspects, range(0, len(removed), step))).tolist()
+    found = workers.each(
+        partial(search_row, noise=noise, detector=detector, rarer=rarer), list(removed[rows])
+    )
+    return {row: candidate for row, candidate in zip(rows, found, strict=True) if candidate}
+
+
+@kernel
+def _peak_counts(rows: Matrix, detector: Detector) -> RealVector:
+    counts = new_reals(len(rows))
+    for row in range(len(rows)):
+        counts[row] = len(scan(rows[row : row + 1], detector, _WORTH_A_SEARCH, 1 / detector.n, WIDEST)[0])
+    return counts
+
+
+def search_row(residual: Complex, noise: Noise, detector: Detector, rarer: float) -> Candidate | None:
+    """Return the signal in one row's residual, whose `fit` is its lines, or None if it is noise.
 
     Chance finds are made `rarer`, by this logarithm, than in a single FID.
     """
-    n, table = len(residual), detector.noise_table
-    detector = detector._replace(log_odds=detector.log_odds + rarer)
-    rates, _ = scan(residual[None], detector, _WORTH_A_SEARCH, 1 / n, WIDEST)
-    amplitudes, errors, signal = rates, np.empty((4, 0)), np.zeros(n, complex)
-    if len(rates):
-        peak = float(np.abs(residual).max())
-        search = Search(
-            residual[None] / peak, noise.scaled(peak**-2), detector.log_odds, Workers(), rates[:0]
-        ).run()
-        rates, amplitudes = search.fit.rates, search.fit.amplitudes[:, 0] * complex(peak)
-        errors = search.line_errors() * [[1], [1], [peak], [1]]
-        add_lines(signal, rates, amplitudes, 1.0)
-    rest = residual - signal
-    removed, patches = noise_only(rest, table, rarer=rarer)
-    freedom = LINE_FREEDOM * len(rates) + patches
-    return RowLines(rates, amplitudes, errors, signal, rest - removed, freedom) if freedom else None
+    peak, odds = float(np.abs(residual).max()) or 1.0, detector.log_odds + rarer
+    search = Search(residual[None] / peak, noise.scaled(peak**-2), odds, Workers(), residual[:0]).run()
+    removed, patches = noise_only(search.fit.residual[0] * peak, detector.noise_table, rarer=rarer)
+    freedom = LINE_FREEDOM * len(search.fit.rates) + patches
+    return Candidate(residual - removed, freedom, 1.0, fit=search.lines().scaled(peak)) if freedom else None

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._linalg.fourier import fast_length_below, fft_rows, sine_bell
-from ..._noise.spectrum import FLOOR, Noise, from_residual, from_tail, white
-from ..._t1.layout import evenly_spaced
-from ..._types import Complex, Real
+from ..._noise.spectrum import Noise, from_residual, from_tail, white
+from ..._t1.layout import sampled
+from ..._types import FLOOR, Complex, Real
 
 _MOST_POINTS = 4096  # of a row's end: enough for its noise to 2%
 _POOLED_BINS = 128  # over rows and neighbours, whose mean power shows whether a bin is quiet
@@ -57,16 +57,13 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
     powers *= powers
     rough = np.median(powers[:, :: 1 + length // _ROUGH_BINS], axis=1) + FLOOR
     by_bin = 1 / rough @ powers / len(rows)
-    reach = min(
-        _POOLED_BINS // len(rows), length // _ROUGH_BINS * 4
-    )  # few rows borrow from neighbouring bins
+    reach = min(_POOLED_BINS // len(rows), length // _ROUGH_BINS * 4)  # few rows borrow from nearby bins
     by_bin = sum(np.roll(by_bin, step) for step in range(-reach, reach + 1))
     pooled = len(rows) * (1 + reach)  # the taper makes every second bin a copy
     lowest, low = np.quantile(by_bin, [0.05, 0.3]) + 1e-300
     # Noise that the rows share does not average out, and shows as a wide spread among the lowest bins too.
-    quiet = by_bin <= low * max(
-        1 + 2 * _OCCUPIED / math.sqrt(pooled), min(min(low / lowest, 100) ** 1.5, _WIDEST_SPREAD)
-    )
+    spread = min(min(low / lowest, 100) ** 1.5, _WIDEST_SPREAD)
+    quiet = by_bin <= low * max(1 + 2 * _OCCUPIED / math.sqrt(pooled), spread)
     logs = np.log(powers[:, quiet].mean(axis=1) + FLOOR)
     # Differences that chance explains are shrunk away.
     real_spread = max(logs.var() - _MEDIAN_ERROR / quiet.sum(), 0.0)
@@ -113,9 +110,8 @@ def excess_noise(combinations: Complex, rows: Complex) -> Real:
 
     def floors(signals: Complex) -> Real:
         length = fast_length_below(min(signals.shape[1] // 2, _MOST_POINTS))
-        return np.quantile(
-            np.abs(np.fft.fft(signals[:, -length:] * np.hanning(length))), _FLOOR_QUANTILE, axis=1
-        )
+        spectra = np.fft.fft(signals[:, -length:] * np.hanning(length))
+        return np.quantile(np.abs(spectra), _FLOOR_QUANTILE, axis=1)
 
     ratios = floors(combinations) / (floors(rows[:: len(rows) // _SAMPLED_ROWS + 1]).mean() + 1e-300)
     return np.where(ratios > 1.1 + 12 / math.sqrt(min(rows.shape[1], _MOST_POINTS)), ratios, 1.0)
@@ -123,7 +119,7 @@ def excess_noise(combinations: Complex, rows: Complex) -> Real:
 
 def noise_spectrum(rows: Complex, rates: Complex | None = None) -> Noise:
     """Return the noise spectrum, pooled over a sample of rows of data, or of the residual of these lines."""
-    sample = rows[evenly_spaced(len(rows), _SAMPLED_ROWS)]
+    sample = sampled(rows, _SAMPLED_ROWS)
     found = [from_tail(row) if rates is None else from_residual(row, rates, len(rows)) for row in sample]
     coloured = [noise for noise in found if len(noise.levels) > 1]
     if 2 * len(coloured) <= len(found):

@@ -11,8 +11,9 @@ import numpy as np
 from rocket_fft import good_size
 from scipy import fft
 
+from ..._linalg.fourier import fast_length
 from ..._types import Complex, Index, Real, Single
-from ..detection import Detector, noise_and_thresholds
+from ..detection import Detector, line_energy, noise_and_thresholds
 
 _NARROWEST = 1.5  # line widths from the centre at which a Gaussian window has fallen to 1 / e
 _WIDTH_STEP = 2.5  # any part of the spectrum matches some window to 0.9
@@ -35,7 +36,7 @@ def lorentzian_sums(rows: Complex | Single, decay: float, detector: Detector) ->
 
 
 def _grid_size(decay: float, n: int) -> int:
-    return int(good_size(min(2 * n, int(_LIFETIMES / decay) + 8), False))
+    return int(fast_length(min(2 * n, int(_LIFETIMES / decay) + 8)))
 
 
 def _noise_on_grid(detector: Detector, decay: float, size: int) -> Real:
@@ -96,6 +97,12 @@ class Templates:
         )
         ratio = float(np.median(powers)) / math.log(2)
         return ratio if ratio > 1 + _CHANCE / math.sqrt(len(late)) else 1.0
+
+    def amplitude_at(self, energy: float) -> float:
+        """Return the amplitude of a typical line that has this energy in noise variances."""
+        return math.sqrt(
+            energy * np.median(self._detector.noise_table[0]) / line_energy(self._decay, self._n)
+        )
 
     def shares_in(self, signals: Complex) -> Real:
         """Return the share of each template's energy that lies along these nearly orthogonal signals."""
