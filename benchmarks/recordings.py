@@ -6,12 +6,10 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import chordv_fast as cv
-from chordv_fast._denoise import search
 
 from .report import print_table, race
 from .signals import Signal
@@ -34,22 +32,16 @@ def _sane(y: Signal, residual: float) -> tuple[float, str]:
         rank *= 2
 
 
-def _without_bands(y: Signal) -> cv.Result:
-    with mock.patch.object(search, "find_poles", lambda fid, *_: fid[:0]):
-        return cv.denoise(y)
-
-
 def _rows(paths: list[Path], with_sane: bool) -> Iterator[list[object]]:
     for path in paths:
         y = cv.read(path).fid
-        (seconds, result), (plain, _) = race(partial(cv.denoise, y), partial(_without_bands, y), budget=4.0)
+        ((seconds, result),) = race(partial(cv.denoise, y), budget=4.0)
         row = [
             path.stem,
             len(y),
             len(result.peaks),
             f"{seconds:.2f} s",
             f"{result.residual_ratio:.2f}",
-            f"{plain:.2f} s",
         ]
         if with_sane:
             sane_seconds, words = _sane(y, float(np.linalg.norm(result.residual)))
@@ -63,7 +55,7 @@ def main() -> None:
     parser.add_argument("--no-sane", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    heading = ["recording", "N", "components", "`denoise`", "residual / noise", "without the bands"]
+    heading = ["recording", "N", "components", "`denoise`", "residual / noise"]
     heading += [] if arguments.no_sane else ["SANE, and its residual / ours", "SANE / ours"]
     print_table("Recordings as they are", heading, _rows(arguments.paths, not arguments.no_sane))
 

@@ -100,6 +100,13 @@ def lagged_products(rows: Complex, width: int) -> Complex:
     return upper + np.triu(upper, 1).conj().T
 
 
+def backward_filter(rows: Complex, order: int) -> Complex:
+    """Return the taps that give the error of predicting a point from those after it."""
+    products = lagged_products(rows, order + 1)
+    ridge = (_RIDGE * products.trace().real + 1e-300) * np.eye(order)
+    return np.append(1, -np.linalg.solve(products[1:, 1:] + ridge, products[1:, 0]))
+
+
 def _is_intact(is_missing: np.ndarray, order: int) -> np.ndarray:
     """Return, for each run of order + 1 points, whether none is missing."""
     counts = np.append(0, np.cumsum(is_missing))
@@ -114,9 +121,7 @@ def spike_by_prediction(y: Complex, level: float) -> Index:
     """
     if len(y) < 2 * FIRST_POINTS:
         return NO_POINTS
-    products = lagged_products(y[None, : 2 * _BLOCK], min(_HIGHEST_ORDER, len(y) // (2 * _EQUATIONS)) + 1)
-    ridge = _RIDGE * products.trace().real * np.eye(len(products) - 1)
-    taps = np.append(1, -np.linalg.solve(products[1:, 1:] + ridge, products[1:, 0]))
+    taps = backward_filter(y[None, : 2 * _BLOCK], min(_HIGHEST_ORDER, len(y) // (2 * _EQUATIONS)))
     errors = np.convolve(y[: _EARLY_BLOCKS * _BLOCK], taps[::-1], "valid")
     powers = np.abs(errors) ** 2
     point = FIRST_POINTS + int(powers[FIRST_POINTS:].argmax())
@@ -141,4 +146,15 @@ def confirmed_spikes(found: Index, y: Complex, residual: Complex) -> Index:
     ratios = y[found] / np.where(guesses[found] == 0, np.inf, guesses[found])
     is_predicted = (np.abs(ratios - 1) < _CUSP) & (np.abs(np.angle(ratios)) < _CUSP_PHASE)
     is_missed = 2 * np.abs(y[found] - guesses[found]) > np.abs(residual[found])
-    return found[is_missed & ~(is_predicted & (np.abs(highest) <= 1))]
+    found = found[is_missed & ~(is_predicted & (np.abs(highest) <= 1))]
+    return found[np.array([_is_mended(y, guesses, point) for point in found.tolist()], bool)]
+
+
+def _is_mended(y: Complex, guesses: Complex, point: int) -> bool:
+    """Return whether the guess ends the errors of prediction about a point. At a signal's onset none can."""
+    first = max(point - _BLOCK, 0)
+    y, guesses, point = y[first : point + _BLOCK], guesses[first : point + _BLOCK], point - first
+    taps = backward_filter(guesses[None], min(_HIGHEST_ORDER, len(y) // (2 * _EQUATIONS), len(y) - 1 - point))
+    before, after = (np.abs(np.convolve(signal, taps[::-1], "valid")) ** 2 for signal in (y, guesses))
+    near = slice(max(point - _AROUND, min(point, FIRST_POINTS)), point + _AROUND)
+    return bool((after[near] - 2 * after.mean()).sum() < (1 - _EXPLAINED) * before[near].sum())

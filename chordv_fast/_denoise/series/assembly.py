@@ -104,7 +104,7 @@ def _peaks_by_row(joint: Joint, leftover: Complex, units: Real) -> Iterator[Peak
     turns = np.zeros(len(rates)) if shifts is None else 1j * shifts
     rates += turns[:, None]
     options, decay_error = joint.series.options, joint.fid.decay_error
-    is_plain = (is_held & (rates.real >= -SPIKE_DECAY)).all(axis=1)  # of shared lines, there are few enough
+    is_plain = np.asarray((is_held & (rates.real >= -SPIKE_DECAY)).all(axis=1))
     together = peaks_of(Lines(rates, amplitudes, errors), units[:, None], decay_error)
     for row, fields in enumerate(zip(*list(vars(together).values())[:-1], strict=True)):
         if is_plain[row] and row not in specific:

@@ -83,7 +83,7 @@ def test_half_of_the_cross_peaks_at_the_detection_limit_are_kept(sparse):
 def test_families_sum_under_their_patterns(shape):
     values, rng = noise(*shape, 2), np.random.default_rng(0)
     for family in patterns.coarse_families(shape) + patterns.fine_families(shape):
-        sums, squared = family.sums(values), family.squared_sums(np.abs(values))
+        sums, squared = family.sums(values).values(), family.sums(np.abs(values), True).values()
         assert len(sums) == len(family.log_tests)
         for index in rng.integers(len(sums), size=10).tolist():
             pattern = np.broadcast_to(family.pattern(index)[0], shape).astype(float)
