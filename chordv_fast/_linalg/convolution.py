@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.fortran import caxpy, zaxpy
+from .._runtime.fortran import caxpy, zaxpy, zcopy
 from .._runtime.jit import helper, kernel
 from .._runtime.lanes import LANES, load, load_pairs, slide, store, times_conjugate, times_i
 from .._types import Vector
@@ -103,26 +103,17 @@ def _fold(
     vector: Vector, span: int, roots: Vector, step: int, scale: float, out: Vector, is_paired: bool
 ) -> None:
     """Set out = scale times the sum over b of roots[b * step] times the b-th `span` terms of `vector`."""
-    shared = min(len(out), len(vector))
-    if is_paired:
-        _scale(vector.view(np.float32), np.float32(scale), out.view(np.float32), 4 * shared)
-    else:
-        _scale(vector.view(np.float64), scale, out.view(np.float64), 2 * shared)
-    padding = out[shared:]
-    for i in range(len(padding)):
-        padding[i] = 0
-    for b in range(1, (len(vector) + span - 1) // span):
+    copied = min(len(out), len(vector)) if scale == 1 else 0
+    zcopy((copied, vector, 1, out, 1))
+    rest = out[copied:]
+    for i in range(len(rest)):
+        rest[i] = 0
+    for b in range(int(scale == 1), (len(vector) + span - 1) // span):
         terms, factor = vector[b * span :], scale * roots[b * step % len(roots)]
         if is_paired:
             caxpy((2 * min(len(out), len(terms)), np.complex64(factor), terms, 1, out, 1))
         else:
             zaxpy((min(len(out), len(terms)), factor, terms, 1, out, 1))
-
-
-@helper
-def _scale(parts: Any, scale: Any, out: Any, count: int) -> None:
-    for i in range(count):
-        out[i] = parts[i] * scale
 
 
 @kernel

@@ -28,7 +28,7 @@ if IS_TESTED_NUMBA:
     from numba.core.registry import cpu_target
 
     from .cache import AddressCache, KernelCache, say_unsaved, source_digest
-    from .pipeline import LeanCompiler
+    from .pipeline import HelperCompiler, LeanCompiler
 
 if numba.config.DISABLE_JIT:
     raise ImportError(
@@ -141,7 +141,7 @@ def _plain(function: Callable[..., Any], signature: Any, nogil: bool) -> Callabl
 def helper(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels inline a compiled copy."""
     _linkers[function] = functools.partial(_link_callees, function)
-    pipeline = {"pipeline_class": LeanCompiler} if IS_TESTED_NUMBA else {}
+    pipeline = {"pipeline_class": HelperCompiler} if IS_TESTED_NUMBA else {}
     return register_jitable(**pipeline, **_OPTIONS)(function)
 
 
