@@ -5,7 +5,7 @@ import numpy as np
 from .._runtime.fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._runtime.pages import advise_huge_pages
-from .._types import IndexMatrix, Matrix, RealMatrix, RealVector, Vector
+from .._types import Complex, IndexMatrix, Matrix, Real, RealMatrix, RealVector, Vector
 
 
 @helper
@@ -20,6 +20,11 @@ def energy(vector: Vector) -> float:
     for i in range(len(vector)):
         total += power(vector[i])
     return total
+
+
+def row_energies(rows: Complex) -> Real:
+    parts = np.ascontiguousarray(rows, complex).view(float)
+    return np.einsum("ij,ij->i", parts, parts)
 
 
 @kernel

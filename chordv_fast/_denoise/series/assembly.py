@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import parts_of
+from ..._linalg.dense import row_energies
 from ..._result import Peaks, Result
 from ..._stacking import merged_warnings
 from ..._t1.layout import sampled
@@ -70,7 +71,7 @@ def joint_result(joint: Joint, samples: NDArray[Any], scale: float, faults: tupl
         return filled.reshape(samples.shape)
 
     leftover = series.rows - best.values
-    powers = np.einsum("ij,ij->i", *[leftover.view(np.float64)] * 2) / leftover.shape[1]
+    powers = row_energies(leftover) / leftover.shape[1]
     signals = projection.signals(best.fit.estimate)
     np.subtract(best.values, signals if shifts is None else shifted(signals, shifts), out=leftover)
     peaks = by_row(np.fromiter(_peaks_by_row(joint, leftover, units), object), peaks_of(Lines(), 1.0, 0.0))

@@ -70,7 +70,8 @@ def _best_shifts(rows: Complex, template: Complex) -> Real:
     size = 1 << (2 * live).bit_length()
     steps = np.arange(-int(_FURTHEST * size) - 2, int(_FURTHEST * size) + 3)
     blocks = np.array_split(rows[:, :live], 1 + len(rows) * size // _BLOCK)
-    gains = np.abs(np.vstack([fft.fft(block * template.conj(), size)[:, steps] for block in blocks])) ** 2
+    products = ((block * template.conj()).astype(np.complex64) for block in blocks)
+    gains = np.abs(np.vstack([fft.fft(block, size)[:, steps] for block in products], dtype=complex)) ** 2
     return _peak_positions(gains, steps) * 2 * np.pi / size
 
 

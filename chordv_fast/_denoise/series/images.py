@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from ..._linalg.dense import row_energies
 from ..._result import Result
 from ..._spectra.removal import part_in
 from ..._stacking import either, reordered
@@ -26,13 +27,14 @@ Fit = Callable[[NDArray[Any]], Result | str]
 
 _FEWEST_VOXELS = 6  # along each of two axes, for an array to be an image,
 _FEWEST_POINTS = 128  # with this many in time
-_NOISE_POINTS = 256  # at the end, which give the noise
+_NOISE_POINTS = 128  # at the end, which give the noise
 _FILTERED = 0.4  # of the noise's variance at the centre of k-space: less at its edge shows a filter,
 _EMPTY = 1e-8  # and less than this shows that a point was not measured
 _WATER_RANGE = 0.04  # cycles per sample about the carrier, in which water has its top,
 _FAR_LARGER = 30.0  # with this many times the power of any other signal
 _WIDEST_WATER = 0.08
 _FEW_SHAPES = 6  # water with no more, once it is aligned, is fitted like any other signal
+_MANY_VOXELS = 1000  # of which every third shows the mean spectrum
 _LOUD = 5.0  # times the median voxel
 
 
@@ -103,11 +105,8 @@ def _on_given_grid(native: Result, fid: Complex, samples: NDArray[Any], noise_ga
 def _without_water(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str:
     n = samples.shape[-1]
     rows, taper = samples.reshape(-1, n) * complex(1 / unit), np.sin(np.pi * np.sqrt(np.arange(n) / n)) ** 4
-    powers, offsets = (
-        _energies(fft.fft(rows * taper, overwrite_x=True), 0) / len(rows),
-        np.abs(fft.fftfreq(n)),
-    )
-    sizes = np.sqrt(_energies(rows, 1)).reshape(samples.shape[:-1])
+    powers = np.mean(np.abs(fft.fft(rows[:: 1 + 2 * (len(rows) > _MANY_VOXELS)] * taper)) ** 2, axis=0)
+    offsets, sizes = np.abs(fft.fftfreq(n)), np.sqrt(row_energies(rows)).reshape(samples.shape[:-1])
     others = powers[offsets > _WIDEST_WATER].max()
     if not powers[offsets < _WATER_RANGE].max() > _FAR_LARGER * others:
         return _without_scalp(samples, sizes, fit)
@@ -131,10 +130,6 @@ def _without_water(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str
     return replace(
         dry, fid=dry.fid + water, leftover=dry.leftover + water, residual=samples - dry.fid - water
     )
-
-
-def _energies(rows: Complex, axis: int) -> Real:
-    return np.einsum("ijk,ijk->" + "ji"[axis], *[rows.astype(complex, copy=False)[..., None].view(float)] * 2)
 
 
 def _shapes(rows: Complex, noise: float) -> Complex:

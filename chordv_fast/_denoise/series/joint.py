@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ... import _checks
 from ..._diagnosis.inputs import input_warnings, rounding_step
+from ..._linalg.dense import row_energies
 from ..._noise.bounds import noise_bounds
 from ..._result import Result
 from ..._t1.layout import Layout, sampled
@@ -55,7 +56,7 @@ def denoise_jointly(
         series = Series(rows, row_noise, bounds, exceeds, layout, parts == 1, options, workers)
         return Joint(fid, series, fit_model(series))
 
-    energies = np.einsum("ij,ij->i", *[whole.view(np.float64)] * 2)
+    energies = row_energies(whole)
     weakest, peak, quantum = probe(int(energies.argmin()))  # which shows its noise best
     bare = without_window(weakest)
     found = None if options.is_raw else under_window(bare, variance and variance / peak**2, quantum)

@@ -82,10 +82,11 @@ def _running(values: Array, axis: int) -> Array:
 @kernel
 def _running_rows(values: SingleMatrix, length: int) -> SingleMatrix:
     """Sum down each run of this many rows. NumPy's own goes down one column at a time, and is far slower."""
-    running = np.zeros((len(values) // length * (length + 1), values.shape[1]), np.complex64)
+    running = np.empty((len(values) // length * (length + 1), values.shape[1]), np.complex64)
     for row in range(len(values)):
         before, after, added = running[row + row // length], running[row + row // length + 1], values[row]
         for j in range(len(added)):
+            before[j] = before[j] if row % length else 0
             after[j] = before[j] + added[j]
     return running
 
