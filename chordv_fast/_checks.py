@@ -56,10 +56,7 @@ def check_finite(array: NDArray[Any], name: str, cure: str = "") -> None:
 
 
 def signal(values: ArrayLike, name: str, shortest: int = 4, longest: int = MAX_POINTS) -> NDArray[Any]:
-    """Return a finite 1-D array of a usable length.
-
-    It may be the caller's own, so it must not be written to.
-    """
+    """Return a finite 1-D array of a usable length. It may be the caller's, so it must not be written to."""
     array = numeric_array(values, name)
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}")
@@ -118,10 +115,9 @@ def increments(values: ArrayLike, shape: tuple[int, ...]) -> Index:
     if array.shape in (shape, (rows,)):
         array = array[..., None]
     if array.shape[:-1] not in (shape, (rows,)) or not 1 <= array.shape[-1] <= _MOST_INDIRECT:
-        raise ValueError(
-            f"increments must give each of the {rows} rows an index, or up to {_MOST_INDIRECT} of them, "
-            f"but has shape {np.shape(values)}; rows in quadrature repeat theirs"
-        )
+        wanted = f"give each of the {rows} rows an index, or up to {_MOST_INDIRECT} of them"
+        found = f"has shape {np.shape(values)}; rows in quadrature repeat theirs"
+        raise ValueError(f"increments must {wanted}, but {found}")
     check_finite(array, "increments")
     if array.dtype.kind == "c" or (array % 1).any() or array.min() < 0 or array.max() > MAX_POINTS:
         raise ValueError(f"increments must be whole numbers from 0 to {MAX_POINTS}: indices, not times")
@@ -144,10 +140,8 @@ def check_memory(n: int, rank: int, vectors: int) -> None:
     """Refuse a job that holds `vectors` arrays of n points, and square matrices of that order."""
     needed = 16.0 * vectors * (n + min(vectors, n))
     if needed > 2**28 and needed > (limit := _memory_limit()):
-        raise ValueError(
-            f"rank {rank} on {n} points needs about {needed / 2**30:.0f} GiB of memory, "
-            f"and this machine has {limit / 2**30:.0f} GiB; lower the rank"
-        )
+        sizes = f"about {needed / 2**30:.0f} GiB of memory, and this machine has {limit / 2**30:.0f} GiB"
+        raise ValueError(f"rank {rank} on {n} points needs {sizes}; lower the rank")
 
 
 def normalized(array: NDArray[Any]) -> tuple[Complex, float]:

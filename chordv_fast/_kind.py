@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+_Across = Literal["alone", "nothing", "equal", "nearly equal", "smooth", "low rank", "t1", "blocks"]
 _ACROSS_ROWS = {
     "nothing": "no shared lines",
     "equal": "shared lines in equal rows",
@@ -25,9 +26,7 @@ class Kind:
     echoes: int = 0  # in a train,
     period: float = 0.0  # and the points from one to the next
 
-    across: Literal["alone", "nothing", "equal", "nearly equal", "smooth", "low rank", "t1", "blocks"] = (
-        "alone"
-    )
+    across: _Across = "alone"
     why_alone: str = ""  # if a joint fit was asked for
     dimensions: int = 1  # with the direct one, as they were stated or found
     interleaved: int = 1  # FIDs in t1
@@ -51,10 +50,8 @@ def sentence(kinds: Sequence[Kind], is_array: bool) -> str | None:
         return f"each row alone, since {first.why_alone}" if first.why_alone else _series(first)
     if not is_array:
         (kind,) = kinds
-        details = {
-            "echo": f", with its top at point {kind.top}",
-            "train": f", {kind.period:.4g} points apart",
-        }
+        details = {"echo": f", with its top at point {kind.top}"}
+        details["train"] = f", {kind.period:.4g} points apart"
         return _shape(kind) + details.get(kind.signal, "") or None
     counts = Counter(filter(None, map(_shape, kinds)))
     return " and ".join(f"{shape} in {count} of them" for shape, count in counts.items()) or None
@@ -76,9 +73,8 @@ def _series(kind: Kind) -> str:
     if kind.across == "blocks":
         words = _CROWDED
     elif kind.across == "t1":
-        count = {1: "one FID", 2: "two interleaved FIDs"}.get(
-            kind.interleaved, f"{kind.interleaved} interleaved FIDs"
-        )
+        number = "two" if kind.interleaved == 2 else kind.interleaved
+        count = "one FID" if number == 1 else f"{number} interleaved FIDs"
         words = f"{kind.dimensions}-D, with {count} in t1" + ", sparsely sampled" * kind.is_sparse
     else:
         words = _ACROSS_ROWS[kind.across] + ", with shared noise" * kind.shares_noise

@@ -149,15 +149,10 @@ class Recording:
                 object.__setattr__(self, name, float(value))
         object.__setattr__(self, "indirect", tuple(Indirect(*dimension) for dimension in self.indirect))
         labels = {str(name): _checks.numeric_array(values, str(name)) for name, values in self.labels.items()}
-        object.__setattr__(
-            self, "labels", {name: values.astype(float).ravel() for name, values in labels.items()}
-        )
+        object.__setattr__(self, "labels", {name: labels[name].astype(float).ravel() for name in labels})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickle.
-
-        Pickles of 0.3.0 and before hold some of what they know of the rows in their origin.
-        """
+        """Restore a pickle. Up to 0.3.0, some of what is known of the rows was in the origin."""
         earlier = vars(state["_origin"]) if state.get("_origin") else {}
         t1 = earlier.get("indirect")
         vars(self).update(indirect=(t1,) if t1 else (), labels=dict(earlier.get("labels") or {}))
@@ -175,29 +170,22 @@ class Recording:
             raise ValueError(f"fid has shape {samples.shape}, but the recording has shape {self.fid.shape}")
         processing = self.processing
         if settings is not None or not np.array_equal(samples, self.fid):
-            processing = {
-                "denoised_by": "chordv_fast",
-                "version": __version__,
-                "settings": dict(settings or {}),
-            }
+            program = {"denoised_by": "chordv_fast", "version": __version__}
+            processing = {**program, "settings": dict(settings or {})}
         return replace(self, fid=samples.copy(), processing=processing)
 
 
 def schedule_of(recording: Recording) -> tuple[Index, Index] | None:
     """Return the increments of a sparsely sampled set by row and dimension, and the extents of its grid."""
     rows = recording.fid[..., 0].size
-    columns = [
-        values
-        for name, values in recording.labels.items()
-        if name.startswith(INCREMENT) and len(values) == rows
-    ]
+    labels = recording.labels
+    columns = [labels[name] for name in labels if name.startswith(INCREMENT) and len(labels[name]) == rows]
     if not columns:
         return None
     increments = np.column_stack(columns).astype(np.int64)
     declared = [(dimension.size or 0) // dimension.rows_each for dimension in recording.indirect]
-    return increments, np.maximum(
-        increments.max(axis=0) + 1, declared if len(declared) == len(columns) else 0
-    )
+    least = declared if len(declared) == len(columns) else 0
+    return increments, np.maximum(increments.max(axis=0) + 1, least)
 
 
 def _on_whole_grid(recording: Recording, samples: NDArray[Any]) -> Recording | None:
@@ -206,9 +194,8 @@ def _on_whole_grid(recording: Recording, samples: NDArray[Any]) -> Recording | N
         return None
     (increments, extents), n = schedule, recording.fid.shape[-1]
     each = [dimension.rows_each for dimension in recording.indirect]
-    rows = math.prod(extents.tolist()) * (
-        math.prod(each) if each else len(increments) // len(np.unique(increments, axis=0))
-    )
+    group = math.prod(each) if each else len(increments) // len(np.unique(increments, axis=0))
+    rows = math.prod(extents.tolist()) * group
     if samples.shape != (rows, n):
         return None
     origin = recording._origin

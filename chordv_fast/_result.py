@@ -141,10 +141,7 @@ class Result:
             vars(self)["_kinds"] = (kind_of_sentence(self.model),) * np.size(self.sigma)
 
     def spectrum(self, *, phases: ArrayLike | None = None) -> Spectrum:
-        """Return the phased spectrum that `integrals` and the plots come from.
-
-        `phases` are as for `integrals`.
-        """
+        """Return the phased spectrum behind `integrals` and the plots. `phases` are as for `integrals`."""
         with first_use:
             from ._spectra.integration import spectrum_of  # `denoise` alone should not wait for these
             from ._spectra.results import analysed
@@ -182,9 +179,8 @@ class Result:
             from ._spectra.results import analysed
 
         given = self._in_cycles(regions, ppm)
-        chosen = (
-            None if reference is None else _checks.pair(reference, "reference", "a position and an amount")
-        )
+        form = "a position and an amount"
+        chosen = None if reference is None else _checks.pair(reference, "reference", form)
         integrals = integrals_of(analysed(self, self._scale, phases, gap), given, chosen)
         for fault in integrals.warnings:
             warnings.warn(fault, DataWarning, stacklevel=2)
@@ -214,12 +210,11 @@ class Result:
             from ._spectra.results import by_row
             from ._t1.filling import filled
 
-        if self._schedule is None or len(np.unique(self._schedule[0], axis=0)) == math.prod(
-            self._schedule[1]
-        ):
+        schedule = self._schedule
+        if schedule is None or len(np.unique(schedule[0], axis=0)) == math.prod(schedule[1]):
             return np.moveaxis(self.fid, self.axis, -1).copy()
         rows, sigma = by_row(self, self.fid), float(np.mean(self.sigma))
-        return filled(rows, rows + by_row(self, self._trusted_residual), sigma, *self._schedule)
+        return filled(rows, rows + by_row(self, self._trusted_residual), sigma, *schedule)
 
     @property
     def _trusted_residual(self) -> NDArray[Any]:
@@ -230,10 +225,8 @@ class Result:
     def _in_cycles(self, regions: ArrayLike | None, ppm: ArrayLike | None) -> Real | None:
         given = None if regions is None else _checks.ranges(regions, "regions")
         if given is not None and np.abs(given).max(initial=0) > 0.5:
-            raise ValueError(
-                "regions must be in cycles per sample, from -0.5 to 0.5, and one lies outside the spectrum; "
-                "for shifts, give ppm="
-            )
+            wanted = "regions must be in cycles per sample, from -0.5 to 0.5"
+            raise ValueError(f"{wanted}, and one lies outside the spectrum; for shifts, give ppm=")
         if ppm is None:
             return given
         if given is not None:
@@ -254,6 +247,5 @@ def with_scale(result: Result, scale: Scale) -> Result:
     def with_ppm(peaks: Peaks) -> Peaks:
         return replace(peaks, ppm=scale.to_axis(peaks.frequency) if scale.unit == "ppm" else None)
 
-    return replace(
-        result, peaks=np.frompyfunc(with_ppm, 1, 1)(np.asarray(result.peaks, object)), _scale=scale
-    )
+    peaks = np.frompyfunc(with_ppm, 1, 1)(np.asarray(result.peaks, object))
+    return replace(result, peaks=peaks, _scale=scale)

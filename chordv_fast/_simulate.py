@@ -38,10 +38,8 @@ def simulate(
         raise ValueError(f"frequency, decay and amplitude must have one length, not {lengths}")
     frequencies, decays, amplitudes = np.broadcast_arrays(*columns)
     if (decays * n < -_checks.MOST_GROWTH * (1 + 1e-9)).any():
-        raise ValueError(
-            f"decay must not be negative, beyond the -{_checks.MOST_GROWTH:g} / n that chordv allows, "
-            f"but has {decays.min()}"
-        )
+        allowed = f"beyond the -{_checks.MOST_GROWTH:g} / n that chordv allows"
+        raise ValueError(f"decay must not be negative, {allowed}, but has {decays.min()}")
 
     fid = sum_of_lines(n, 2j * np.pi * frequencies - decays, amplitudes)
     if sigma != 0:

@@ -72,7 +72,5 @@ def merged_warnings(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
             kind = fault.rpartition(": ")[2]  # the cure, which holds no figures
             counts[kind] += 1
             first.setdefault(kind, (row, fault))
-    return tuple(
-        f"in {counts[kind]} of {len(by_row)} FIDs (the first is row {row}), {fault}"
-        for kind, (row, fault) in first.items()
-    )
+    form = f"in {{}} of {len(by_row)} FIDs (the first is row {{}}), {{}}"
+    return tuple(form.format(counts[kind], row, fault) for kind, (row, fault) in first.items())

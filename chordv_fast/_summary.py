@@ -14,8 +14,8 @@ _BLOCK = 2**20  # points, so that no large copy is made
 
 def summary(result: Any) -> str:
     lines = [len(peaks) for peaks in (result.peaks.flat if result.fid.ndim > 1 else [result.peaks])]
-    parts = [
-        f"{_span(lines, '.0f')} line{'' if lines == [1] else 's'}",
+    parts = [f"{_span(lines, '.0f')} line{'' if lines == [1] else 's'}"]
+    parts += [
         f"noise sigma {_span(result.sigma, '.3g')}",
         f"residual {_span(result.residual_ratio, '.2f')} x noise",
     ]
@@ -27,9 +27,8 @@ def summary(result: Any) -> str:
         parts.insert(0, result.model)
     if np.isfinite(result.detection_limit).any():
         parts.append(f"detection limit {_span(result.detection_limit, '.2g')}")
-    if np.isfinite(result.difference_limit).any() and not np.array_equal(
-        result.difference_limit, result.detection_limit
-    ):
+    is_distinct = not np.array_equal(result.difference_limit, result.detection_limit)
+    if is_distinct and np.isfinite(result.difference_limit).any():
         parts.append(f"smallest difference between rows {_span(result.difference_limit, '.2g')}")
     if result.window is not None:
         parts.append("under a window")

@@ -101,7 +101,6 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
         if np.linalg.norm(x - previous) <= _CHORD_TOLERANCE * np.linalg.norm(noisy):
             break
     else:
-        warnings.warn(
-            f"CHORD did not converge in {_CHORD_ITERATIONS} iterations", ConvergenceWarning, stacklevel=2
-        )
+        message = f"CHORD did not converge in {_CHORD_ITERATIONS} iterations"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return _checks.like_input(x, scale, samples)

@@ -54,11 +54,8 @@ def solve_chord(y: Complex, lam: float) -> Complex:
         previous = x
         x = (lam * y + beta * antidiagonal_sums(plan, left, right[:kept])) / (lam + beta * lengths)
         last_penalty = _LAST_PENALTY * np.clip(np.linalg.norm(y - x) / (np.linalg.norm(x) + 1e-300), 1, 8)
-        if (
-            penalty >= last_penalty
-            and np.linalg.norm(x - previous) <= _TOLERANCE * np.linalg.norm(x)
-            and (kept < count or count == q)
-        ):
+        is_settled = np.linalg.norm(x - previous) <= _TOLERANCE * np.linalg.norm(x)
+        if is_settled and penalty >= last_penalty and (kept < count or count == q):
             return x
         last = 1.0 if np.vdot(lengths * (ahead - x), x - previous).real > 0 else momentum  # it has overshot
         momentum, penalty = (1 + math.sqrt(1 + 4 * last**2)) / 2, penalty * _RISE ** (penalty < last_penalty)

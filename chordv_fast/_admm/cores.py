@@ -72,10 +72,7 @@ def _next_basis(rates: Complex, old: _Basis, n: int) -> tuple[_Basis, Complex]:
 
 
 def _stretched(last: Complex, exponent: float, matrix: Complex) -> Complex:
-    """Return (I + last^H last)^exponent @ matrix.
-
-    The left basis is the right one with at most one more row. The power -1/2 makes it orthonormal again.
-    """
+    """Return (I + last^H last)^exponent @ matrix. The power -1/2 undoes the left basis's one more row."""
     size = np.vdot(last, last).real
     if not size:
         return matrix

@@ -80,12 +80,9 @@ class Run:
     def result(self, x: Complex, rates: Complex, amplitudes: Complex) -> Result:
         converged = not self._history or self._history[-1] <= self.tol
         if not converged and self.tol:
-            warnings.warn(
-                f"CHORD-V did not converge in {self.max_iter} iterations: the last change was "
-                f"{self._history[-1]:.2g} and tol is {self.tol:g}",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+            last = f"the last change was {self._history[-1]:.2g} and tol is {self.tol:g}"
+            message = f"CHORD-V did not converge in {self.max_iter} iterations: {last}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
         faults = ranked_warnings(self.y, x)
         emit(faults, stacklevel=3)
         parts = 2 if self._samples.dtype.kind == "c" else 1

@@ -70,9 +70,8 @@ def chordv(
     n = len(samples)
     weights = {"lam": lam, "mu": mu, "gamma": gamma, "beta": beta, "tau": tau}
     run = Run(samples, rank, weights, tol, max_iter, init, callback)
-    _checks.check_memory(
-        n, run.rank, basis_size(run.rank) // 2 + 20 * run.rank if exact else 2 * run.rank + 16
-    )
+    vectors = basis_size(run.rank) // 2 + 20 * run.rank if exact else 2 * run.rank + 16
+    _checks.check_memory(n, run.rank, vectors)
     workers = thread_count(workers)
     if not run.y.any():
         return run.result(run.y, np.empty(0, complex), np.empty(0, complex))

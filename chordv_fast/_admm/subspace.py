@@ -26,10 +26,7 @@ _PASSES = 3
 
 
 class LanczosSubspace:
-    """A partial SVD of the first matrix, and then one block step for each of the others.
-
-    If `exact`, each gets a partial SVD to rounding error instead, started from the last.
-    """
+    """A partial SVD of the first matrix, and one block step for each other; if `exact`, an SVD for each."""
 
     def __init__(self, n: int, rank: int, exact: bool) -> None:
         self._plan, self._rank, self._exact = make_plan(n), rank, exact
@@ -71,10 +68,7 @@ class LongSubspace:
         return self._orthonormalised_rates(self._left)
 
     def _orthonormalised_rates(self, left: Single) -> Complex:
-        """Orthonormalise the vectors, and return their rates.
-
-        The shift matrix follows from the vectors as they were, so the poles need not wait for them.
-        """
+        """Orthonormalise the vectors, and meanwhile find their rates, which follow from them as they were."""
         growth = _checks.MOST_GROWTH / self._n
         for _ in range(_PASSES):
             gram, shift = grams(left, self._threads)
@@ -87,9 +81,8 @@ class LongSubspace:
                 break
             tasks = combining(whiten, left)
             if independence > _INDEPENDENT:
-                poles = partial(
-                    rates_of_shift, whiten @ shift @ whiten.conj().T, whiten @ left[:, -1], growth
-                )
+                shift, last = whiten @ shift @ whiten.conj().T, whiten @ left[:, -1]
+                poles = partial(rates_of_shift, shift, last, growth)
                 return self._threads.map(call, [poles, *tasks])[0]
             self._threads.map(call, tasks)
         rows = left.astype(complex, copy=False)  # Rx has too low a rank, so some vectors are made up

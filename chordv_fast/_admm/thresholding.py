@@ -48,10 +48,7 @@ def change_basis(old: Matrix, rates: Vector) -> tuple[Matrix, Matrix, Matrix]:
 def update_multiplier(
     plan: Vector, dual: Thin, rates: Vector, amplitudes: Vector, beta: float, tau: float
 ) -> tuple[Thin, Vector]:
-    """Return the next D and R*(beta X - D), the only use that Table 1 has for X.
-
-    x = Zc makes Rx = Z[:P] diag(c) Z[:Q]^T.
-    """
+    """Return the next D and R*(beta X - D), for Rx = Z[:P] diag(c) Z[:Q]^T."""
     left, left_lines, left_old = change_basis(dual[0], rates)
     right, right_lines, right_old = change_basis(dual[2], rates)
     for r in range(len(rates)):

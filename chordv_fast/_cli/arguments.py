@@ -11,6 +11,8 @@ from typing import Any
 from .._version import __version__
 
 RANKED_METHODS = ("chordv", "cadzow", "rqrd", "tsvd", "hsvd")
+_FORMATS = ("npy", "csv", "pipe", "jcamp", "raw")
+_MAY_BE_NEGATIVE = ("--ppm", "--regions", "--reference", "--phases", "--remove", "--repair")
 
 _EXAMPLES = {
     "denoise": """\
@@ -37,9 +39,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         epilog, style = "examples:\n" + _EXAMPLES[name], argparse.RawDescriptionHelpFormatter
-        return commands.add_parser(
-            name, help=summary, description=summary, epilog=epilog, formatter_class=style, allow_abbrev=False
-        )
+        texts: dict[str, Any] = {"help": summary, "description": summary, "epilog": epilog}
+        return commands.add_parser(name, **texts, formatter_class=style, allow_abbrev=False)
 
     denoise = command("denoise", "denoise FIDs and write them back")
     _add_denoise_arguments(denoise)
@@ -66,48 +67,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "inputs",
-        nargs="+",
-        type=Path,
-        metavar="INPUT",
-        help="a file, a zip, a spectrometer's folder, or a folder of numbered experiments",
-    )
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="OUT",
-        help="the result, or a folder for many (default: beside INPUT)",
-    )
-    add(
-        "--format",
-        choices=("npy", "csv", "pipe", "jcamp", "raw"),
-        help="default: by OUT's suffix, else the input's own",
-    )
-    add(
-        "--cut-delay",
-        action="store_true",
-        help="leave the filter's delay out of NMRPipe and JCAMP-DX exports",
-    )
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file, zip, or folder of one or many FIDs")
+    add("-o", "--output", type=Path, metavar="OUT", help="the result, or a folder for many (beside INPUT)")
+    add("--format", choices=_FORMATS, help="default: by OUT's suffix, else the input's own")
+    add("--cut-delay", action="store_true", help="export NMRPipe and JCAMP-DX without the filter's delay")
     add("--states", action="store_true", help="convert echo-antiecho rows to States in an export")
     add("--fill", action="store_true", help="predict the increments that sparse sampling left out")
     add("--recursive", action="store_true", help="find data sets at any depth, and skip those already done")
     add("--plot", type=Path, metavar="FILE", help="draw the spectra (.png, .pdf or .svg)")
     add("--peaks", type=Path, metavar="FILE", help="write the table of lines as CSV")
     add("--integrals", type=Path, metavar="FILE", help="write each signal's integral and its error as CSV")
-    add(
-        "--regions",
-        type=_ranges,
-        metavar="A:B,C:D",
-        help="integrate these ranges of ppm, not the signals found",
-    )
-    add(
-        "--reference",
-        type=_reference,
-        metavar="PPM=N",
-        help="the signal at this shift counts as N, as in 2.29=3",
-    )
+    add("--regions", type=_ranges, metavar="A:B,C:D", help="integrate these ranges of ppm, not the signals")
+    add("--reference", type=_reference, metavar="PPM=N", help="the signal at PPM counts as N, as in 2.29=3")
     add("--phases", type=_phases, metavar="P0:P1", help="in degrees, in place of the automatic ones")
     add("--spectrum", type=Path, metavar="FILE", help="write the phased spectrum as CSV")
     add("--ppm", type=_range, metavar="A:B", help="the range to draw")
@@ -116,31 +87,14 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add("-j", "--jobs", type=_COUNT, metavar="N", help="threads (default: one for each core)")
     add("-q", "--quiet", action="store_true", help="print no summary or progress")
     add = parser.add_argument_group("method").add_argument
-    add(
-        "--method",
-        choices=("denoise", *RANKED_METHODS, "chord"),
-        help="default: denoise, or chordv with --rank",
-    )
-    add(
-        "--rank",
-        type=_COUNT,
-        metavar="R",
-        help=f"number of exponentials, for {', '.join(RANKED_METHODS)} (chordv: optional)",
-    )
+    add("--method", choices=("denoise", *RANKED_METHODS, "chord"), help="denoise, or chordv with --rank")
+    add("--rank", type=_COUNT, metavar="R", help=f"number of exponentials, for {', '.join(RANKED_METHODS)}")
     add("--sigma", type=_POSITIVE, metavar="S", help="noise of the real part, in place of the estimate")
     add("--max-lines", type=_COUNT, metavar="L", help="fit at most this many lines")
-    add(
-        "--false-lines",
-        type=_POSITIVE,
-        metavar="X",
-        help="false lines to expect from pure noise; more keeps weaker lines (default: about 0.015)",
-    )
-    add(
-        "--repair",
-        type=_points,
-        metavar="N,A:B",
-        help="predict the first N points, and those from A up to B (from 0); none leaves even spikes alone",
-    )
+    false_lines = "false lines to expect from pure noise; more keeps weaker lines (default: about 0.015)"
+    add("--false-lines", type=_POSITIVE, metavar="X", help=false_lines)
+    repair = "predict the first N points, and those from A up to B (from 0); none leaves even spikes alone"
+    add("--repair", type=_points, metavar="N,A:B", help=repair)
     add("--remove", type=_ranges, metavar="A:B,C:D", help="take out the signal in these ranges of ppm")
     add("--keep-noise", action="store_true", help="write the FID with its noise, for a fitting program")
     add("--each", action="store_true", help="denoise each FID of a series alone, not jointly")
@@ -213,9 +167,8 @@ def _points(text: str) -> list[slice]:
     ranges = []
     for part in text.split(","):
         if not re.fullmatch(r"\d+|(-?\d+)?:(-?\d+)?", part.strip()):
-            raise argparse.ArgumentTypeError(
-                f"must be a count that is not negative, or ranges of points, as in 8,300:340, not {text!r}"
-            )
+            wanted = "a count that is not negative, or ranges of points, as in 8,300:340"
+            raise argparse.ArgumentTypeError(f"must be {wanted}, not {text!r}")
         ranges.append(slice(*(int(end) if end.strip() else None for end in part.split(":"))))
     return ranges
 
@@ -224,11 +177,7 @@ def _joined_to_their_flags(words: Sequence[str]) -> list[str]:
     """Join each negative range to its flag. argparse would take a range such as -20:5 for a flag."""
     joined: list[str] = []
     for word in words:
-        if (
-            joined
-            and joined[-1] in ("--ppm", "--regions", "--reference", "--phases", "--remove", "--repair")
-            and re.match(r"-[\d.]", word)
-        ):
+        if joined and joined[-1] in _MAY_BE_NEGATIVE and re.match(r"-[\d.]", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

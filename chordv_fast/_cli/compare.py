@@ -36,7 +36,6 @@ def run(arguments: Namespace) -> int:
             chordv(y, rank, max_iter=2, tol=1e-300, exact=exact)
             fast, seconds = timed(partial(chordv, exact=exact))
             distance = np.linalg.norm(fast.fid - dense.fid) / (np.linalg.norm(dense.fid) or 1)
-            print(
-                f"{name:20}{fast.iterations:10}{seconds:10.4f}{dense_seconds / seconds:8.0f}x{distance:10.1e}"
-            )
+            faster = dense_seconds / seconds
+            print(f"{name:20}{fast.iterations:10}{seconds:10.4f}{faster:8.0f}x{distance:10.1e}")
     return 0

@@ -87,14 +87,8 @@ class ProgressBar:
             from tqdm import tqdm
 
             columns, rows = shutil.get_terminal_size()  # tqdm draws nothing on a terminal that gives no size
-            self._bar = tqdm(
-                ncols=min(columns, 80) - 1,
-                nrows=rows,
-                bar_format="{l_bar}{bar}| {elapsed}",
-                delay=0.5,
-                leave=False,
-                miniters=0,
-            )
+            style = {"bar_format": "{l_bar}{bar}| {elapsed}", "leave": False}
+            self._bar = tqdm(ncols=min(columns, 80) - 1, nrows=rows, delay=0.5, miniters=0, **style)
 
     def __call__(self, done: int, total: int) -> None:
         if self._bar is not None:

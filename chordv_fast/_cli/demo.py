@@ -30,16 +30,12 @@ def run(arguments: Namespace) -> int:
     if arguments.plot:
         plot.check_name(arguments.plot)
         RawData([]).check_target(arguments.plot, False, arguments.force)
-    hertz, amplitude = np.transpose(
-        [
-            (
-                (ppm - _CARRIER_PPM) * _MHZ + (i - (count - 1) / 2) * split,
-                total * comb(count - 1, i) / 2 ** (count - 1),
-            )
-            for ppm, count, split, total in _MULTIPLETS
-            for i in range(count)
-        ]
-    )
+    hertz, amplitude = np.empty((2, 0))
+    for ppm, count, split, total in _MULTIPLETS:
+        hertz = np.append(hertz, (ppm - _CARRIER_PPM) * _MHZ + (np.arange(count) - (count - 1) / 2) * split)
+        amplitude = np.append(
+            amplitude, [total * comb(count - 1, i) / 2 ** (count - 1) for i in range(count)]
+        )
     lines = _POINTS, hertz / _SW_HZ, np.pi * _WIDTH_HZ / _SW_HZ, amplitude
     truth, noisy = simulate(*lines), simulate(*lines, sigma=0.25, rng=0)
     with compile_notice():

@@ -19,9 +19,7 @@ from .naming import Naming, Targets
 from .reports import Reports, make_reports
 
 _INPUTS_PER_THREAD = 4  # held in memory at once
-_DENOISED_BEFORE = (
-    "its record says that it is already denoised, and a second pass only harms: give the raw FID"
-)
+_DENOISED_BEFORE = "its record says that it is already denoised, and a second pass harms: give the raw FID"
 
 
 @dataclass(frozen=True)
@@ -34,14 +32,9 @@ class _Job:
 def run(arguments: Namespace) -> int:
     arguments.roots, arguments.inputs = arguments.inputs, expand(arguments.inputs, arguments.recursive)
     many, skipped = len(arguments.inputs) > 1 or arguments.recursive, list[Path]()
-    if (
-        many
-        and arguments.output
-        and arguments.output.suffix in (".npy", ".csv", ".pipe", ".jdx", ".nii", ".gz")
-    ):
-        raise BadFileError(
-            arguments.output, "with many inputs -o names a folder; choose the format with --format"
-        )
+    output = arguments.output
+    if many and output and output.suffix in (".npy", ".csv", ".pipe", ".jdx", ".nii", ".gz"):
+        raise BadFileError(output, "with many inputs -o names a folder; choose the format with --format")
     if arguments.plot:
         plot.check_name(arguments.plot)
     if arguments.show:
@@ -58,17 +51,13 @@ def run(arguments: Namespace) -> int:
                 continue
             written += 1
             progress.clear()
-            warn(
-                job.path,
-                [_DENOISED_BEFORE] if job.recording.processing else outcome.warnings + reports.warnings,
-            )
+            faults = outcome.warnings + reports.warnings
+            warn(job.path, [_DENOISED_BEFORE] if job.recording.processing else faults)
             if wanted and outcome.chosen_rank:
                 say(f"{job.path}: rank {outcome.chosen_rank}, twice the lines that denoise finds")
             if wanted:
-                print(
-                    f"{job.path} -> {job.targets.output}: {outcome.result or arguments.method}{reports.text}",
-                    flush=True,
-                )
+                summary = outcome.result or arguments.method
+                print(f"{job.path} -> {job.targets.output}: {summary}{reports.text}", flush=True)
             if many:
                 progress(written + len(skipped), len(arguments.inputs))
     failed = len(arguments.inputs) - written - len(skipped)
@@ -80,10 +69,7 @@ def run(arguments: Namespace) -> int:
 def _outcomes(
     arguments: Namespace, progress: Progress | None, skipped: list[Path]
 ) -> Iterator[tuple[_Job, Outcome | Exception]]:
-    """Yield each input with its outcome, or add it to `skipped` if it is done already.
-
-    Threads only compute: files are read and written in order, on the caller's.
-    """
+    """Yield each input's outcome, or add it to `skipped` if it is done. Only this thread touches files."""
     threads, naming = arguments.jobs or available_cores(), Naming(arguments)
     step = _INPUTS_PER_THREAD * threads
     for start in range(0, len(arguments.inputs), step):

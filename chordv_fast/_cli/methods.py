@@ -63,14 +63,10 @@ def apply_method(
     removed = scale_of(recording).regions_in_cycles(np.array(arguments.remove)) if arguments.remove else None
     if arguments.method == "denoise":
         options = {name: getattr(arguments, name) for name in ("sigma", "max_lines", "false_lines")}
-        options["repair"] = (
-            None
-            if arguments.repair is None
-            else bool(arguments.repair) and _indices(arguments.repair, fid.shape[axis])
-        )
-        result = chordv_fast.denoise(
-            recording, **options, joint=not arguments.each, axis=axis, workers=workers, progress=progress
-        )
+        if arguments.repair is not None:
+            options["repair"] = bool(arguments.repair) and _indices(arguments.repair, fid.shape[axis])
+        options["joint"] = not arguments.each
+        result = chordv_fast.denoise(recording, **options, axis=axis, workers=workers, progress=progress)
         outcome = Outcome(result.fid, result, result.warnings)
     else:
         outcome = _apply_to_rows(fid, axis, arguments, workers, progress)
@@ -95,14 +91,11 @@ def _choose_rank(fid: NDArray[Any], axis: int, workers: int) -> int:
     n = fid.shape[axis]
     lines = max(map(len, peaks_by_row(chordv_fast.denoise(fid, axis=axis, workers=workers))))
     rank = min(max(2 * lines, 1), n // 2)
-    seconds = (
-        _USUAL_ITERATIONS * fid.size * rank * (_TRANSFORMS + _PRODUCTS * rank + _FACTORISATIONS * rank**2 / n)
-    )
+    each = fid.size * rank * (_TRANSFORMS + _PRODUCTS * rank + _FACTORISATIONS * rank**2 / n)
+    seconds = _USUAL_ITERATIONS * each
     if seconds > _LONGEST_WAIT:
-        raise ValueError(
-            f"rank {rank}, twice the {lines} lines that denoise finds, would take about {seconds / 60:.0f} "
-            "minutes: give --rank, or leave out --method"
-        )
+        chosen = f"rank {rank}, twice the {lines} lines that denoise finds,"
+        raise ValueError(f"{chosen} would take about {seconds / 60:.0f} minutes: give --rank, or no --method")
     return rank
 
 

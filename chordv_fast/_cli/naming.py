@@ -11,14 +11,8 @@ from .._files.recording import BadFileError
 from .._files.writing import FOLDER_FORMATS, output_format
 from .._recording import Recording
 
-_SUFFIXES = {
-    "NMRPipe": ".fid",
-    "NIfTI-MRS": ".nii.gz",
-    "text": ".csv",
-    "Bruker": "",
-    "Varian": ".fid",
-    "LCModel": ".raw",
-}
+_SUFFIXES = {"Bruker": "", "Varian": ".fid", "NMRPipe": ".fid"}
+_SUFFIXES |= {"NIfTI-MRS": ".nii.gz", "LCModel": ".raw", "text": ".csv"}
 _EXPERIMENT_OFFSET = 1000  # TopSpin opens numbered experiments only
 
 
@@ -45,16 +39,13 @@ class Naming:
         """Return the targets of one input, all checked, before any work is done."""
         arguments, source = self._arguments, self._sources[path]
         self._raw.add(recording._origin.path if recording._origin else source)
-        label, suffix = (
-            self._label(source),
-            _SUFFIXES.get(recording._origin.format if recording._origin else "", ".npy"),
-        )
+        label = self._label(source)
+        suffix = _SUFFIXES.get(recording._origin.format if recording._origin else "", ".npy")
         output = self._output(source, label, suffix)
         chosen = output_format(output, recording, arguments.format)
-        reports = [
-            file.with_stem(f"{file.stem}_{label.replace('/', '_')}") if file and self._many else file
-            for file in (arguments.plot, arguments.peaks, arguments.integrals, arguments.spectrum)
-        ]
+        files = arguments.plot, arguments.peaks, arguments.integrals, arguments.spectrum
+        tag = f"_{label.replace('/', '_')}" * self._many
+        reports = [file and file.with_stem(file.stem + tag) for file in files]
         for target in filter(None, (output, *reports)):
             if target.resolve() in self._claimed:
                 raise BadFileError(target, "two outputs of this run would have this name")
@@ -76,9 +67,8 @@ class Naming:
         stem, roots = _stem(source), (root.resolve() for root in self._arguments.roots)
         if self._arguments.recursive:
             root = next((root for root in roots if root in source.parents), source.parent)
-            return (
-                source.parent.relative_to(root.parent if len(self._arguments.roots) > 1 else root) / stem
-            ).as_posix()
+            top = root.parent if len(self._arguments.roots) > 1 else root
+            return (source.parent.relative_to(top) / stem).as_posix()
         return stem if self._stem_counts[stem] == 1 else f"{source.parent.name}_{stem}"
 
     def _output(self, source: Path, label: str, suffix: str) -> Path:

@@ -54,9 +54,8 @@ def make_reports(recording: Recording, outcome: Outcome, targets: Targets, argum
     if is_drawn:
 
         def draw(figure: Any) -> Any:
-            plot.draw(
-                figure, recording, result, analysis, arguments.ppm and np.array(arguments.ppm), integrals
-            )
+            limits = arguments.ppm and np.array(arguments.ppm)
+            plot.draw(figure, recording, result, analysis, limits, integrals)
             return figure
 
         figure = draw(plot.new_figure())
@@ -72,9 +71,8 @@ def _in_words(integrals: Integrals, recording: Recording, file: Path | None) -> 
         return ""
     if len(integrals) <= _LONGEST_PRINTED:
         return "\n" + printed(integrals, recording)
-    return f"\n  {len(integrals)} signals: " + (
-        f"their table is in {file}" if file else "--integrals FILE writes their table"
-    )
+    where = f"their table is in {file}" if file else "--integrals FILE writes their table"
+    return f"\n  {len(integrals)} signals: {where}"
 
 
 def _as_result(recording: Recording, outcome: Outcome, axis: int) -> Result:
@@ -82,6 +80,5 @@ def _as_result(recording: Recording, outcome: Outcome, axis: int) -> Result:
     from .._denoise import denoise
 
     lender = denoise(recording.fid, axis=axis)
-    return replace(
-        lender, fid=outcome.fid, residual=recording.fid - outcome.fid, leftover=None, detection_limit=np.nan
-    )
+    residual = recording.fid - outcome.fid
+    return replace(lender, fid=outcome.fid, residual=residual, leftover=None, detection_limit=np.nan)

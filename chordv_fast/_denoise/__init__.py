@@ -104,14 +104,10 @@ def denoise(
         longest = int(np.argmax(samples.shape))
         cure = "if"
         if samples.dtype.kind != "c" and samples.shape[axis] in (2, 3):
-            cure = (
-                "if its last two columns are the real and imaginary parts, make them one complex array, "
-                "a[..., -2] + 1j * a[..., -1]; only if they are real signals of their own and"
-            )
-        raise ValueError(
-            f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}; {cure} "
-            f"time is on axis {longest}, give axis={longest} (--axis {longest})"
-        )
+            cure = "if its last two columns are the real and imaginary parts, make them one complex array, "
+            cure += "a[..., -2] + 1j * a[..., -1]; only if they are real signals of their own and"
+        cause = f"fid is too short at {samples.shape[axis]} points along axis {axis % samples.ndim}"
+        raise ValueError(f"{cause}; {cure} time is on axis {longest}, give axis={longest} (--axis {longest})")
     _checks.check_length(samples.shape[axis] if samples.size else 0, "fid", SHORTEST)
     given = samples
     may_repair = not (isinstance(repair, bool | np.bool_) and not repair)
@@ -222,7 +218,6 @@ def _with_rows_repaired(
             guesses = _checks.like_input(predicted(whole, points), scale, rows)
         rows[np.array(group)[:, None], points] = guesses[:, points]
     by_row = zip(spikes, zeros.sum(axis=1).tolist(), strict=True)
-    faults = merged_warnings(
-        [spike_warnings(np.flatnonzero(row)) + dropout_warnings(count) for row, count in by_row]
-    )
+    each = [spike_warnings(np.flatnonzero(row)) + dropout_warnings(count) for row, count in by_row]
+    faults = merged_warnings(each)
     return rows.reshape(moved.shape), is_bad.reshape(moved.shape), faults

@@ -43,9 +43,8 @@ class Deapodised:
         """Take any number of first points from the units of `y` to the units and length of `whole`."""
         if self.window is not None:
             signal = signal * (self.scale * self.window[: len(signal)])
-        return (
-            signal if len(signal) == len(self.whole) else np.pad(signal, (0, len(self.whole) - len(signal)))
-        )
+        missing = len(self.whole) - len(signal)
+        return np.pad(signal, (0, missing)) if missing else signal
 
 
 def without_window(whole: Complex) -> Deapodised:
@@ -54,10 +53,7 @@ def without_window(whole: Complex) -> Deapodised:
 
 
 def under_window(bare: Deapodised, given_variance: float | None, quantum: float) -> Deapodised | None:
-    """Divide by the window that the quiet bands show, if they show one.
-
-    `quantum` is the step to which the samples were rounded, or 0.
-    """
+    """Divide by the window that the quiet bands show, if any. Samples were rounded to `quantum`, or 0."""
     envelope = from_quiet_bands(bare.y[: bare.searched])
     if envelope is None:
         return None
@@ -91,10 +87,7 @@ def under_better_window(fitted: Deapodised, residual: Complex, rates: Complex) -
 
 
 def _likely_ends(bare: Deapodised) -> set[int]:
-    """Return the points at which a window may reach zero.
-
-    A window is applied before zero-filling or after it, and rounding may hide its last points.
-    """
+    """Return where a window may reach zero: before or after zero-fill, or where rounding hides it."""
     return {len(bare.y), nonzero_length(bare.whole), len(bare.whole)}
 
 

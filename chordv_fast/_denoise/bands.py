@@ -20,10 +20,7 @@ EDGE_OFFSET = 0.37  # bins: an edge on a round frequency would often split a lin
 
 @kernel
 def short_poles(plan: Vector, y: Vector, variance: float) -> Vector:
-    """Return CHORD-V's rates, none growing, at the rank that the singular values above the noise give.
-
-    They are from its first iteration: more cost time and gain nothing, since the fit refines them anyway.
-    """
+    """Return the rates from one iteration of CHORD-V, which is all that the fit needs. None grows."""
     n = len(y)
     floor = math.sqrt(variance * n / 2 * math.log(n))
     left = leading_subspace(plan, transform(plan, y), n, min(n // 3, _MOST_POLES), floor)
@@ -40,10 +37,7 @@ def short_poles(plan: Vector, y: Vector, variance: float) -> Vector:
 
 @kernel
 def band_fid(spectrum: Vector, first: int) -> Vector:
-    """Return the FID of BAND bins from `first` on.
-
-    Tapering their outer quarters keeps the transient short.
-    """
+    """Return the FID of BAND bins from `first` on, whose tapered ends keep its transient short."""
     n, grid = len(spectrum), new_matrix(1, BAND)
     for k in range(BAND):
         ramp = min(min(k, BAND - k) * (4 / BAND), 1.0)

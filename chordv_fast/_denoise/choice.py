@@ -55,9 +55,8 @@ def risk(data: Complex, candidate: Candidate, variance: float) -> float:
 def _distance(data: Complex, values: Complex) -> float:
     """Return the squared distance, in blocks that stay in cache."""
     step = max(_BLOCK * len(data) // max(data.size, 1), 1)
-    return sum(
-        _energy(data[at : at + step] - values[at : at + step], None) for at in range(0, len(data), step)
-    )
+    blocks = (slice(first, first + step) for first in range(0, len(data), step))
+    return sum(_energy(data[block] - values[block], None) for block in blocks)
 
 
 def _description_length(data: Complex, candidate: Candidate) -> float:

@@ -71,9 +71,8 @@ def significance(log_odds: float, n: int, decay: float, lines: float, share: flo
     """Return the threshold T in noise variances, where `lines` are expected in a spectrum this crowded."""
     places = n / math.sqrt(1 + decay * n / 4)
     # Crowding counts at the default odds at most: at lower ones, each false line would vouch for more.
-    crowding = _FEWEST_LINES * share + max(lines - _FEWEST_LINES, 0.0) * math.exp(
-        min(log_odds - LINE_ODDS, 0.0)
-    )
+    caution = math.exp(min(log_odds - LINE_ODDS, 0.0))
+    crowding = _FEWEST_LINES * share + max(lines - _FEWEST_LINES, 0.0) * caution
     return max(log_odds + math.log(places / crowding), _LOWEST_THRESHOLD)
 
 
@@ -140,9 +139,8 @@ def threshold(detector: Detector, rate: complex) -> float:
     known, n = detector.known, detector.n
     radius = _multiplet_radius(-rate.real, n)
     centre, nearby = wrapped(rate.imag), -1.0  # a line does not vouch for itself
-    near = known[
-        _rank(known, centre - _MULTIPLET_RADII * radius) : _rank(known, centre + _MULTIPLET_RADII * radius)
-    ]
+    furthest = _MULTIPLET_RADII * radius
+    near = known[_rank(known, centre - furthest) : _rank(known, centre + furthest)]
     for i in range(len(near)):
         nearby += 1 / (1 + ((near[i] - centre) / radius) ** 2)
     lines = len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5)

@@ -43,10 +43,7 @@ _SURENESS = 0.97  # at most, that a faint line shares it
 def take_faint_lines(
     residual: Vector, rates: Vector, amplitudes: Vector, detector: Detector
 ) -> tuple[float, float]:
-    """Subtract them from the residual. Returns their expected number and their energy.
-
-    The lines that were found are in order of frequency.
-    """
+    """Subtract them, given the found lines by rising frequency. Return their expected number and energy."""
     n, count = len(residual), len(rates)
     says, counts, total, typical, expected = new_reals(count), new_reals(count), 1e-300, 0.0, 0.0
     for i in range(count):
@@ -59,10 +56,8 @@ def take_faint_lines(
     typical = _robust_decay(rates, says, typical / total, n)
     size = fast_length(min(2 * n, int(_LIFETIMES / (_NARROWER * typical)) + 8))
     floor = _ELSEWHERE * math.sqrt(expected) / size
-    prior, least = (
-        _chances(rates, counts, typical, size, floor),
-        max(2 * math.log(_NEGLIGIBLE / floor), _SILENT),
-    )
+    prior = _chances(rates, counts, typical, size, floor)
+    least = max(2 * math.log(_NEGLIGIBLE / floor), _SILENT)
     zero, delay, sureness = _common_phase(rates, amplitudes, says)
 
     level, step = cmath.rect(1.0, zero), size // detector.noise_table.shape[1] // 2 + 1
@@ -75,9 +70,8 @@ def take_faint_lines(
         norm, measured = math.sqrt(line_energy(decay, min(n, size))), 0
         for k in range(size):
             if k == measured:
-                error = math.sqrt(
-                    noise_at(detector, complex(-decay, 2 * math.pi * (k + step / 2) / size)) / 2
-                )
+                middle = complex(-decay, 2 * math.pi * (k + step / 2) / size)
+                error = math.sqrt(noise_at(detector, middle) / 2)
                 measured += step
             response = complex(grid[k]) * (1 / (norm * error))
             if power(response) > (least if prior[k] < 2 * floor else _SILENT):
@@ -152,12 +146,8 @@ def _chances(rates: Vector, counts: RealVector, decay: float, size: int, floor: 
         for other in (i - 1, (i + 1) % len(rates)):
             spacing = wrapped(rates[i].imag - rates[other].imag)
             if _CLOSEST < abs(spacing) / decay < _WIDEST_SPACING:
-                _spread(
-                    chances,
-                    (rates[i].imag + spacing) * bins,
-                    1.5 * decay * bins,
-                    _NEXT_IN_MULTIPLET * counts[i],
-                )
+                following = (rates[i].imag + spacing) * bins
+                _spread(chances, following, 1.5 * decay * bins, _NEXT_IN_MULTIPLET * counts[i])
     for k in range(size):
         chances[k] += floor
     return chances

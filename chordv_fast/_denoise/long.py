@@ -128,9 +128,8 @@ class _LongSearch:
             start = cut.to_band(index, earlier.rates)
             add_lines(fid, start, earlier.amplitudes * cut.gain, 1.0)
         noise = noise if is_final else white(least)
-        search = Search(
-            fid[None], noise, self._log_odds, Workers(), start, _FIRST_POINT, 1 / cut.count, highest > 0
-        )
+        share = 1 / cut.count
+        search = Search(fid[None], noise, self._log_odds, Workers(), start, _FIRST_POINT, share, highest > 0)
         cost, lines = core_energy(search.run(until_crowded=True).fit.residual[0]), search.lines()
         lines.errors[:2] *= BINS / cut.n
         lines = lines._replace(rates=cut.from_band(index, lines.rates)).scaled(1 / cut.gain)
@@ -183,10 +182,7 @@ class _LongSearch:
     def _noise_only(
         self, residual: Complex, spectrum: Complex, noise: Noise, disturbed: list[int]
     ) -> tuple[Complex, float, float]:
-        """Take out faint lines and patches that last, band by band, and then brief patches.
-
-        Returns the rest, their degrees of freedom, and the faint lines' energy.
-        """
+        """Return the rest without faint lines and patches, their freedom, and those lines' energy."""
         cut, rarer, table = self._cut, math.log(self._cut.count), noise.table(_CHUNK)
 
         def in_band(index: int) -> tuple[Complex | None, float, float]:

@@ -29,10 +29,7 @@ _SHADOW = 0.2  # a peak is not separate if a stronger one accounts for this shar
 def scan_all_widths(
     residual: Complex, detector: Detector, least: float, workers: Workers
 ) -> tuple[Complex, Real]:
-    """Scan the residual with matched filters of every width.
-
-    The narrowest filter costs as much as all the others, so it is a task of its own.
-    """
+    """Scan with matched filters of every width. The narrowest costs as much as the rest, so it runs apart."""
     n, task = detector.n, partial(scan, residual, detector, least)
     if n < SHORTEST_SHARED:
         return separate(*task(1 / n, WIDEST), n)
@@ -43,10 +40,7 @@ def scan_all_widths(
 
 @kernel
 def matched_power(residual: Matrix, decay: float) -> RealVector:
-    """Return |z^H residual|^2 / |z|^2 for lines z of one decay, on a grid finer than their width.
-
-    It is summed over the rows.
-    """
+    """Return the rows' sum of |z^H residual|^2 / |z|^2 for lines z of one decay, on a fine grid."""
     rows, n = residual.shape
     size = fast_length(min(2 * n, int(_LIFETIMES / decay) + 8))
     grid, out = np.empty(size, np.complex64), new_reals(size)
@@ -72,10 +66,7 @@ def matched_power(residual: Matrix, decay: float) -> RealVector:
 def scan(
     residual: Matrix, detector: Detector, least: float, narrowest: float, widest: float
 ) -> tuple[Vector, RealVector]:
-    """Return the peaks that explain more than `least` of their threshold, and those shares.
-
-    Only decays in the given range are tried.
-    """
+    """Return the peaks in a range of decays that pass `least` of their threshold, and their shares of it."""
     rates, scores, count, decay = unfilled_vector(_CAPACITY), new_reals(_CAPACITY), 0, narrowest
     while decay < widest:
         gains, noise = matched_power(residual, decay), noise_row(detector, decay)

@@ -75,13 +75,10 @@ def _completed(rows: Complex, unknown: Index, width: int) -> Complex:
         least = max(squares[width // 4] / 4, _OVER_NOISE * len(unknown) / n * squares[width // 2])
         least += _RIDGE * squares[-1] + 1e-300
         smoothing = max(min(smoothing, squares[-1]) / _FALL, least)
-        weights = np.pad(
-            (vectors / (squares.clip(0) + smoothing) @ vectors.conj().T).conj(), [(0, 0), (width - 1,) * 2]
-        )
-        sums = np.cumsum(
-            np.vstack([0 * lags, weights[np.arange(width)[:, None], np.arange(width)[:, None] + lags]]),
-            axis=0,
-        )
+        inverse = vectors / (squares.clip(0) + smoothing) @ vectors.conj().T
+        weights = np.pad(inverse.conj(), [(0, 0), (width - 1, width - 1)])
+        across = np.arange(width)[:, None]
+        sums = np.cumsum(np.vstack([0 * lags, weights[across, across + lags]]), axis=0)
         form = np.zeros((len(unknown), n), complex)
         form[places[0], others[places]] = (sums[last + 1, lags] - sums[first, lags])[places]
         steps = np.linalg.solve(form[:, unknown], form @ rows.T).T

@@ -92,10 +92,8 @@ def mask_warnings(missing: Index, estimate: Complex) -> tuple[str, ...]:
         return ()
     powers = np.cumsum(np.abs(estimate[::-1]) ** 2)[::-1] + 1e-300  # which falls smoothly
     is_left = ~np.isin(np.arange(len(powers)), missing)
-    response = np.abs(
-        np.fft.rfft(powers * is_left, 4 * len(powers))
-        - powers @ is_left / powers.sum() * np.fft.rfft(powers, 4 * len(powers))
-    )
+    left, whole = np.fft.rfft([powers * is_left, powers], 4 * len(powers))
+    response = np.abs(left - powers @ is_left / powers.sum() * whole)
     least = _LEAST_LEFT + _SPARE_POINTS / len(powers)
     if response.max() < _ALIAS * (powers @ is_left) and powers @ is_left > min(least, 0.75) * powers.sum():
         return ()

@@ -212,14 +212,10 @@ class Search:
 
     def _propose(self) -> Complex:
         """Return the peaks that matched filters find in the residual, less those that were refused before."""
-        rates, scores = scan_all_widths(
-            self.fit.residual, self.detector(self._misfit), _WORTH_PROPOSING, self._workers
-        )
-        fresh = {
-            rate: score
-            for rate, score in zip(rates.tolist(), scores.tolist(), strict=True)
-            if score > _WORTH_REPEATING * self._refused.get(rate, 0)
-        }
+        detector = self.detector(self._misfit)
+        rates, scores = scan_all_widths(self.fit.residual, detector, _WORTH_PROPOSING, self._workers)
+        peaks, refused = zip(rates.tolist(), scores.tolist(), strict=True), self._refused
+        fresh = {rate: score for rate, score in peaks if score > _WORTH_REPEATING * refused.get(rate, 0)}
         self._refused.update(fresh)
         return np.array(list(fresh), complex)
 

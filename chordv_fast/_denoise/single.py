@@ -170,14 +170,10 @@ def _with_occupied(found: LineFit, rest: Complex, count: int) -> Candidate:
 def _untouched(samples: NDArray[Any], gaps: Index, options: Options) -> Result:
     """Return the result for too few points to tell signal from noise."""
     whole, scale = _checks.normalized(samples)
-    fields: dict[str, Any] = {
-        "iterations": 0,
-        "converged": True,
-        "residual_ratio": 0.0,
-        "sigma": options.sigma or 0.0,
-    }
+    fields: dict[str, Any] = {"iterations": 0, "converged": True, "residual_ratio": 0.0}
     fields |= {"warnings": (TOO_FEW_POINTS,) * bool(whole.any()), "_repaired": _mask(gaps, len(whole))}
-    return make_result(samples, whole, whole.copy(), scale, LINES, peaks=make_peaks(*Lines()), **fields)
+    fields |= {"peaks": make_peaks(*Lines()), "sigma": options.sigma or 0.0}
+    return make_result(samples, whole, whole.copy(), scale, LINES, **fields)
 
 
 def _mask(points: Index, n: int) -> NDArray[np.bool_] | None:

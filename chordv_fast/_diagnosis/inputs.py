@@ -52,10 +52,7 @@ def shape_warnings(y: Complex) -> tuple[str, ...]:
 
 
 def axis_warnings(samples: NDArray[Any], axis: int) -> tuple[str, ...]:
-    """Return a warning if time seems to be on another axis.
-
-    An FID decays, or at least changes, along time.
-    """
+    """Return a warning if the samples decay along another axis, and not along that of time."""
     n = samples.shape[axis]
     rivals = [other for other, length in enumerate(samples.shape) if length > n]
     if not rivals:
@@ -71,17 +68,12 @@ def axis_warnings(samples: NDArray[Any], axis: int) -> tuple[str, ...]:
     too_short = n < _SHORT_AXIS and samples.shape[other] >= 4 * n
     if decay(other) < _DECAYING or not (too_short or decay(axis) < _DECAYING):
         return ()
-    return (
-        f"time is probably on axis {other}, whose {samples.shape[other]} points decay, not on axis "
-        f"{axis % samples.ndim}: give axis={other} (--axis {other})",
-    )
+    found = f"axis {other}, whose {samples.shape[other]} points decay, not on axis {axis % samples.ndim}"
+    return (f"time is probably on {found}: give axis={other} (--axis {other})",)
 
 
 def _is_relaxation_curve(y: Complex) -> bool:
-    """Return whether it has one phase and falls from the start, as with a point for each echo.
-
-    Such sums are often very smooth.
-    """
+    """Return whether it has one phase and falls from the start, as with a point for each echo."""
     sizes = np.abs(y)
     return bool(sizes[:2].max() > _NEAR_THE_TOP * sizes.max() and abs(y.sum()) > _ONE_PHASE * sizes.sum())
 
@@ -109,9 +101,8 @@ def _is_spectrum(y: Complex, fits_echoes: bool) -> bool:
         after = np.array([forward[:span].mean() - floor for span in spans])
         before = np.array([forward[-span:].mean() - floor for span in spans])
         uncertainty = floor / np.sqrt(spans)
-        abrupt = (
-            after[1] > after.max() / _ONE_SIDED and (after > _ONE_SIDED * (before - 2 * uncertainty)).all()
-        )
+        is_one_sided = (after > _ONE_SIDED * (before - 2 * uncertainty)).all()
+        abrupt = is_one_sided and after[1] > after.max() / _ONE_SIDED
         if fits_echoes:
             starts_high = after[1] > after[1:].max() / _DECAYING and forward[:4].max() > after[1] / 2
             abrupt &= starts_high and after[:2].min() > _ONE_SIDED * before[:2].max()

@@ -8,9 +8,7 @@ from .._noise.spectrum import from_tail
 from .._types import Complex
 from .inputs import shape_warnings
 
-TOO_FEW_POINTS = (
-    "almost nothing was removed: too few points come before the zero-fill to tell signal from noise"
-)
+TOO_FEW_POINTS = "almost nothing was removed: too few points before the zero-fill tell signal from noise"
 NOISE_NOT_SEEN = (
     "nothing was removed, because signal fills the data and no fit can be shown to improve on them: record "
     "more points, or give sigma if you know it"
@@ -30,19 +28,12 @@ def outcome_warnings(
         return ()
     ratio = math.sqrt(removed / max(variance, _NEGLIGIBLE**2))
     if ratio > _FAR_ABOVE:
-        cure = (
-            "lower sigma, or leave it out"
-            if is_sigma_given
-            else "look at it, and use the input where it has peaks"
-        )
+        cure = "look at it, and use the input where it has peaks"
+        cure = "lower sigma, or leave it out" if is_sigma_given else cure
         cure = "raise the rank, or use denoise" if ranked else cure
         return (f"the residual is {ratio:.2g} times the noise, so signal was removed: {cure}",)
     if ratio < _ALMOST_NOTHING:
-        cure = (
-            "lower the rank"
-            if ranked
-            else "check " + "sigma, and " * is_sigma_given + "that this is a raw FID"
-        )
+        cure = "lower the rank" if ranked else f"check {'sigma, and ' * is_sigma_given}that this is a raw FID"
         return (f"almost nothing was removed (the residual is {ratio:.2g} times the noise): {cure}",)
     return ()
 

@@ -38,11 +38,8 @@ def read(path: Path, read_plain: Callable[[Path], Recording]) -> Recording:
                 with archive.open(member) as source, target.open("wb") as copy:
                     shutil.copyfileobj(source, copy)  # zipfile stops at the stated size, and checks the CRC
         try:
-            recording = (
-                read_plain(Path(scratch, folders[0]))
-                if folders
-                else _only_file(path, Path(scratch), list(members), read_plain)
-            )
+            root = Path(scratch, *folders)
+            recording = read_plain(root) if folders else _only_file(path, root, list(members), read_plain)
         except BadFileError as error:
             inner = str(error.args[0]).replace(scratch, str(path))
             raise BadFileError(Path(inner), error.args[1]) from error
@@ -51,26 +48,18 @@ def read(path: Path, read_plain: Callable[[Path], Recording]) -> Recording:
 
 
 def _members(path: Path, archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
-    """Return the files, checked before anything is unpacked.
-
-    A link is unpacked as a file that holds its target.
-    """
+    """Return the files, checked before any is unpacked. A link becomes a file that names its target."""
     files = [member for member in archive.infolist() if not member.is_dir()]
     if len(files) > _MOST_MEMBERS or sum(member.file_size for member in files) > MAX_BYTES:
-        raise BadFileError(
-            path, f"it unpacks to more than the limit of {MAX_BYTES >> 30} GiB or {_MOST_MEMBERS} files"
-        )
+        limit = f"{MAX_BYTES >> 30} GiB or {_MOST_MEMBERS} files"
+        raise BadFileError(path, f"it unpacks to more than the limit of {limit}")
     members = {PurePosixPath(member.filename.replace("\\", "/")): member for member in files}
     for name, member in members.items():
         if name.is_absolute() or ".." in name.parts or any(":" in part[:2] for part in name.parts):
             raise BadFileError(path, f"its member {name} would unpack outside its folder")
         if member.flag_bits & 1:
             raise BadFileError(path, "it is encrypted; unpack it first")
-    return {
-        name: member
-        for name, member in members.items()
-        if "__MACOSX" not in name.parts and name.name[:1] != "."
-    }
+    return {name: members[name] for name in members if "__MACOSX" not in name.parts and name.name[:1] != "."}
 
 
 def _only_file(
@@ -90,6 +79,5 @@ def _only_file(
 
 
 def _several(path: Path, names: list[PurePosixPath]) -> BadFileError:
-    return BadFileError(
-        path, f"it holds several data sets ({', '.join(map(str, names[:4]))}); unpack it and name one"
-    )
+    listed = ", ".join(map(str, names[:4]))
+    return BadFileError(path, f"it holds several data sets ({listed}); unpack it and name one")

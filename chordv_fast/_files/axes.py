@@ -1,6 +1,7 @@
 """Checks on the axes that a file states. A wrong ppm scale looks healthy, so a doubtful one is left out."""
 
 from dataclasses import replace
+from typing import Any
 
 from .._recording import Indirect, Recording
 from .nuclei import MHZ_A_TESLA, field_of, nucleus_at, resonates
@@ -17,9 +18,8 @@ def disagreement(name: str, used: float | None, other: float | None, slack: floa
     """Return a warning if a file states a quantity in two ways that differ by more than the share `slack`."""
     if not used or not other or abs(used - other) <= slack * abs(used):
         return ()
-    return (
-        f"it gives the {name} both as {used:.8g} and as {other:.8g}, and the first was taken: check the axis",
-    )
+    both = f"both as {used:.8g} and as {other:.8g}"
+    return (f"it gives the {name} {both}, and the first was taken: check the axis",)
 
 
 def with_checked_axes(recording: Recording) -> Recording:
@@ -32,14 +32,9 @@ def with_checked_axes(recording: Recording) -> Recording:
         checked, more = _plausible(_with_its_nucleus(dimension, tesla), " in t1")
         indirect.append(checked)
         faults += more
-    return replace(
-        recording,
-        sw_hz=direct.sw_hz,
-        observe_mhz=direct.observe_mhz,
-        carrier_ppm=direct.carrier_ppm,
-        indirect=tuple(indirect),
-        _origin=replace(recording._origin, faults=recording._origin.faults + faults),
-    )
+    origin = replace(recording._origin, faults=recording._origin.faults + faults)
+    axis: dict[str, Any] = {name: getattr(direct, name) for name in ("sw_hz", "observe_mhz", "carrier_ppm")}
+    return replace(recording, **axis, indirect=tuple(indirect), _origin=origin)
 
 
 def _with_its_nucleus(dimension: Indirect, tesla: float | None) -> Indirect:

@@ -50,9 +50,8 @@ def with_record(recording: Recording, folder: Path, layout: Layout) -> Recording
     if "t1_given" in text and len(fields["indirect"]) == len(recording.indirect) == 1:
         t1 = recording.indirect[0]._replace(mode=fields["indirect"][0].mode)
         origin = recording._origin and replace(recording._origin, is_t1_given=True)
-        recording = replace(
-            recording, indirect=(t1,), _is_t1_reversed=fields["_is_t1_reversed"], _origin=origin
-        )
+        is_reversed = fields["_is_t1_reversed"]
+        recording = replace(recording, indirect=(t1,), _is_t1_reversed=is_reversed, _origin=origin)
     return replace(recording, processing=fields.get("processing"))
 
 

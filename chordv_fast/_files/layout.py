@@ -47,9 +47,7 @@ class Layout:
 
 def check_whole(path: Path, content: bytes, needed: int) -> None:
     if len(content) < needed:
-        raise BadFileError(
-            path, f"it is cut off: its header promises {needed} bytes, and it has {len(content)}"
-        )
+        raise BadFileError(path, f"it is cut off: its header promises {needed} bytes, not {len(content)}")
 
 
 def check_size(path: Path, content: bytes, needed: int, row: int) -> tuple[str, ...]:
@@ -57,12 +55,9 @@ def check_size(path: Path, content: bytes, needed: int, row: int) -> tuple[str, 
     check_whole(path, content, needed)
     extra = len(content[needed:].rstrip(b"\0"))
     if extra >= row / 2:
-        raise BadFileError(
-            path, f"its header describes {needed} bytes, but it has {len(content)}: part would be missed"
-        )
-    return (
-        (f"{extra} bytes after its samples were not read: check that it was copied whole",) if extra else ()
-    )
+        cause = f"its header describes {needed} bytes, but it has {len(content)}"
+        raise BadFileError(path, f"{cause}: part would be missed")
+    return (f"{extra} bytes after its samples were not read: check that it was copied whole",) * bool(extra)
 
 
 def fitted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -72,7 +67,5 @@ def fitted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     for part in (values.real, values.imag):
         if part.min() < float(limits.min) or part.max() > float(limits.max):
             largest = np.abs(part).max()
-            raise ValueError(
-                f"a sample of size {largest:.6g} does not fit this format's {dtype.name}; write .npy"
-            )
+            raise ValueError(f"a sample of size {largest:.6g} does not fit {dtype.name}; write .npy")
     return values.astype(dtype)

@@ -13,17 +13,8 @@ from .._recording import Payload
 from .reading import DATA_SET_FILES, holds_our_record
 from .recording import BadFileError
 
-_EXPORTS = (
-    ".npy",
-    ".csv",
-    ".png",
-    ".pdf",
-    ".svg",
-    ".pipe",
-    ".jdx",
-    ".fid",
-    ".raw",
-)  # may sit inside a data set
+# These may sit inside a data set.
+_EXPORTS = (".npy", ".csv", ".png", ".pdf", ".svg", ".pipe", ".jdx", ".fid", ".raw")
 PLOT_MARK = b"drawn by chordv_fast"  # in a plot's metadata
 _PLOTS = (b"\x89PNG", b"%PDF", b"<?xml", b"\xff\xd8")
 _OUR_TABLES = re.compile(  # the headings of integrals, of lines and of a spectrum
@@ -55,9 +46,8 @@ class RawData:
         """Raise unless `path` may be written."""
         target = path.resolve()
         inside_input = any(_identity(place) in self._inputs for place in target.parents)
-        if _identity(target) in self._holders or (
-            inside_input and (is_folder or target.suffix not in _EXPORTS)
-        ):
+        is_export = not is_folder and target.suffix in _EXPORTS
+        if _identity(target) in self._holders or (inside_input and not is_export):
             raise BadFileError(path, "refusing to write over the input, or a folder that holds it")
         if _is_part_of_a_data_set(target):
             raise BadFileError(path, "it is part of a data set, so it is never replaced; choose another name")
@@ -77,10 +67,8 @@ def _check_replaceable(path: Path, target: Path, is_folder: bool, force: bool) -
     elif not (target.is_dir() or target.is_file()):
         raise FileExistsError(f"{path}: it already exists and is not a regular file, so it is never replaced")
     elif not force:
-        raise FileExistsError(
-            f"{path}: it already exists; choose another name, or use --force (force=True in Python), "
-            "which replaces earlier output and sets other data aside"
-        )
+        cure = "use --force (force=True in Python), which replaces earlier output and sets other data aside"
+        raise FileExistsError(f"{path}: it already exists; choose another name, or {cure}")
 
 
 def publish(path: Path, payload: Payload) -> tuple[str, ...]:
@@ -101,9 +89,8 @@ def publish(path: Path, payload: Payload) -> tuple[str, ...]:
         with _renaming:
             _swap(new, target, old, keep_old)
     except OSError as error:
-        raise OSError(
-            error.errno, f"it could not be written: {error.strerror or error}", str(path)
-        ) from error
+        cause = f"it could not be written: {error.strerror or error}"
+        raise OSError(error.errno, cause, str(path)) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         _stagings.discard(staging)
@@ -149,10 +136,8 @@ def _swap(new: Path, target: Path, old: Path, keep_old: bool) -> None:
 
 def _free_name(target: Path) -> Path:
     stem, dot, suffixes = target.name.partition(".")
-    names = (
-        target.with_name(f"{stem}_replaced{count if count > 1 else ''}{dot}{suffixes}")
-        for count in itertools.count(1)
-    )
+    counts = itertools.chain([""], itertools.count(2))
+    names = (target.with_name(f"{stem}_replaced{count}{dot}{suffixes}") for count in counts)
     return next(name for name in names if not os.path.lexists(name))
 
 

@@ -13,31 +13,16 @@ from .._diagnosis import emit
 from .._recording import Recording
 from . import archive, record, t1
 from .axes import with_checked_axes
-from .formats import bruker, spinsolve, varian
+from .formats import bruker, pipe, spinsolve, varian
 from .recording import BadFileError
 from .scanners import refuse_folder, refuse_scanner_file
 from .text import decode_text
 
 _FOLDER_MEMBERS = ("fid", "ser", "acqus", "acqu", "acqu2s", "procpar", "acqu.par")
 DATA_SET_FILES = (*_FOLDER_MEMBERS, *spinsolve.FILE_NAMES)
-_SELF_CONTAINED = (
-    ".jdf",
-    ".dx",
-    ".jdx",
-    ".nii",
-    ".gz",
-    ".mat",
-    ".npy",
-    ".npz",
-    ".fid",
-    ".pipe",
-    ".txt",
-    ".csv",
-    ".tnt",
-    ".nmrml",
-    ".raw",
-)
 _OF_INSTRUMENTS = (".jdf", ".dx", ".jdx", ".nii", ".nii.gz", ".fid", ".pipe", ".tnt", ".nmrml", ".raw")
+_SELF_CONTAINED = (*_OF_INSTRUMENTS, ".gz", ".mat", ".npy", ".npz", ".txt", ".csv", ".1d")
+_PROCESSED = "this is a processed spectrum, not an FID; give the folder that holds fid or ser"
 _WORKBOOKS = (b"\xd0\xcf\x11\xe0", b"CPYA", b"CPYUA")  # how those of Excel 97 and of Origin begin
 
 
@@ -158,17 +143,14 @@ def data_set(path: Path) -> Path:
 
 def _read_folder(folder: Path) -> Recording:
     names = {path.name for path in folder.iterdir()}
-    if "procpar" in names or (
-        "acqus" not in names and (folder / "fid").is_file() and varian.has_header(folder / "fid")
-    ):
+    has_samples_alone = "acqus" not in names and (folder / "fid").is_file()
+    if "procpar" in names or (has_samples_alone and varian.has_header(folder / "fid")):
         return varian.read(folder)
     refuse_folder(folder, names)
     if names & {"acqus", "ser", "fid"}:
         return bruker.read(folder)
     if "procs" in names:
-        raise BadFileError(
-            folder, "this is a processed spectrum, not an FID; give the folder that holds fid or ser"
-        )
+        raise BadFileError(folder, _PROCESSED)
     for name in (*spinsolve.FILE_NAMES, "nmr_fid.dx"):
         if name in names:
             return _read_file(folder / name)
@@ -178,34 +160,17 @@ def _read_folder(folder: Path) -> Recording:
     if numbered:
         listed = ", ".join(path.name for path in numbered[:6])
         raise BadFileError(folder, f"it holds several experiments ({listed}); name the one to read")
-    files = sorted(
-        name for name in names if name.lower().endswith((*_SELF_CONTAINED, ".1d")) and name[0] != "."
-    )
+    files = sorted(name for name in names if name.lower().endswith(_SELF_CONTAINED) and name[0] != ".")
     if len(files) == 1:
         return _read_file(folder / files[0])
     if files:
         raise BadFileError(folder, f"it holds several files ({', '.join(files[:4])}); name the one to read")
-    raise BadFileError(
-        folder, "unknown format: this folder holds no FID (looked for fid, ser, data.1d and others)"
-    )
+    raise BadFileError(folder, "unknown format: this folder holds no FID (no fid, ser, data.1d or other)")
 
 
 def _read_file(path: Path) -> Recording:
     # The command should not wait for these when it is given a folder.
-    from .formats import (
-        columns,
-        jcamp,
-        jeol,
-        jmrui,
-        lcmodel,
-        matlab,
-        nifti,
-        nmrml,
-        npy,
-        pipe,
-        simpson,
-        tecmag,
-    )
+    from .formats import columns, jcamp, jeol, jmrui, lcmodel, matlab, nifti, nmrml, npy, simpson, tecmag
 
     if not path.is_file():
         raise BadFileError(path, "this is not a regular file")
@@ -229,9 +194,7 @@ def _read_file(path: Path) -> Recording:
     if not start:
         raise BadFileError(path, "it is empty")
     if re.fullmatch(r"[1-3][ri]{1,3}|procs|phasefile", name):
-        raise BadFileError(
-            path, "this is a processed spectrum, not an FID; give the folder that holds fid or ser"
-        )
+        raise BadFileError(path, _PROCESSED)
     if name.endswith((".nii", ".nii.gz")):
         return nifti.read(path)
     if start.startswith((b"# Created by Octave", b"Octave-1-")):

@@ -21,9 +21,7 @@ _FIELDS = ("sw_hz", "observe_mhz", "carrier_ppm", "group_delay", "nucleus", "pro
 
 def to_json(value: object) -> str:
     """Escape what would start a JCAMP-DX entry, or a formula in a spreadsheet's cell, inside any text."""
-    text = json.dumps(
-        value, default=lambda item: item.tolist() if isinstance(item, np.generic) else str(item)
-    )
+    text = json.dumps(value, default=lambda item: item.item() if isinstance(item, np.generic) else str(item))
     return re.sub(r"#|(?<=[,;])[=+@-]", lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
@@ -59,9 +57,8 @@ def decode(text: str) -> tuple[dict[str, Any], list[int] | None]:
     if record["chordv_record"] > _VERSION:
         raise ValueError("it was written by a later chordv_fast; upgrade to read it")
     fields = {name: record[name] for name in _FIELDS}
-    fields["indirect"] = tuple(
-        Indirect(*map(one.get, Indirect._fields)) for one in record.get("indirect", ())
-    )
+    dimensions = record.get("indirect", ())
+    fields["indirect"] = tuple(Indirect(*map(one.get, Indirect._fields)) for one in dimensions)
     fields["_is_t1_reversed"] = bool(record.get("t1_reversed"))
     return fields | {"labels": record.get("labels", {})}, record["shape"]
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._recording import Indirect, Origin, Recording
 
 __all__ = ["BadFileError", "Indirect", "Origin", "Recording", "lost_schedule", "missing_rows", "with_head"]
+SPECTRUM = "this is a spectrum, not an FID"
 
 
 class BadFileError(ValueError):
@@ -25,17 +26,13 @@ class BadFileError(ValueError):
 def missing_rows(found: int, planned: float | None) -> tuple[str, ...]:
     if planned is None or found >= planned:
         return ()
-    return (
-        f"the series has {found} of the {planned:.0f} FIDs that were planned, so it was stopped early or "
-        "copied in part: copy it again, or process it with that many rows",
-    )
+    cause = f"the series has {found} of the {planned:.0f} FIDs that were planned"
+    return (f"{cause}, so it was stopped early or copied in part: copy it again, or process that many rows",)
 
 
 def lost_schedule(name: str) -> str:
-    return (
-        f"it is sparsely sampled, but its {name} is missing, short or damaged, so the rows have no t1 axis: "
-        "copy that file again"
-    )
+    cause = f"it is sparsely sampled, but its {name} is missing, short or damaged"
+    return f"{cause}, so the rows have no t1 axis: copy that file again"
 
 
 def with_head(recording: Recording) -> tuple[NDArray[Any], float]:

@@ -1,5 +1,6 @@
 """From named columns to FIDs: which is time, which are the parts of the signal, and which are neither."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Complex, Real
-from .recording import BadFileError
+from .recording import SPECTRUM, BadFileError
 from .vocabulary import FREQUENCY, IMAGINARY, INDEX, MAGNITUDE, PHASE, PLACEHOLDERS, REAL, TIME, VOLTS, Name
 
 _FEWEST_FOR_AN_AXIS = 5  # points: fewer may be evenly spaced by chance
@@ -35,10 +36,8 @@ def fids_in(path: Path, columns: list[Column], title: str = "", has_record: bool
         numbers = [Column(name, values if values.imag.any() else values.real) for name, values in numbers]
     is_finite = np.isfinite([column.values for column in numbers]).all(axis=0)
     if not (has_record or is_finite.all()):
-        raise BadFileError(
-            path,
-            f"data row {np.argmin(is_finite) + 1} holds NaN or infinity: put 0 there, and use --repair",
-        )
+        row = np.argmin(is_finite) + 1
+        raise BadFileError(path, f"data row {row} holds NaN or infinity: put 0 there, and use --repair")
     by_role = _by_role(path, numbers)
     fids = _signals(path, by_role)
     blocks = _stacked_blocks(by_role[TIME], texts)
@@ -51,13 +50,11 @@ def fids_in(path: Path, columns: list[Column], title: str = "", has_record: bool
     faults = [f"the column {column.name.written or 'without a name'!r} was not used" for column in unused]
     used = [column.name for column in numbers if not any(column is other for other in unused)]
     if unknown := list(dict.fromkeys(word for name in used for word in name.unknown)):
-        order = [
-            role for column in numbers for role, each in by_role.items() if any(column is c for c in each)
-        ]
-        faults.append(
-            f"{', '.join(map(repr, unknown[:6]))} in the heading is not understood; the columns were "
-            f"taken as {', '.join(filter(None, order[:7]))}, and times without a unit as seconds"
-        )
+        roles = {id(column): role for role, each in by_role.items() for column in each}
+        order = [roles[id(column)] for column in numbers]
+        cause = f"{', '.join(map(repr, unknown[:6]))} in the heading is not understood"
+        taken = ", ".join(filter(None, order[:7]))
+        faults.append(f"{cause}; the columns were taken as {taken}, and times without a unit as seconds")
     fid = np.array(fids).reshape(len(fids) * blocks, -1)
     return Found(fid[0] if len(fid) == 1 else fid, widths[0] if widths else None, faults)
 
@@ -72,25 +69,20 @@ def _by_role(path: Path, columns: list[Column]) -> dict[str | None, list[Column]
                 roles[i] = roles[i] or meaning
     is_named = {REAL, IMAGINARY} <= set(roles) or {MAGNITUDE, PHASE} <= set(roles)
     for i, (name, values) in enumerate(columns):
-        is_axis = (
-            values.dtype.kind == "f" and len(values) >= _FEWEST_FOR_AN_AXIS and _step(_first_run(values))
-        )
+        is_long = len(values) >= _FEWEST_FOR_AN_AXIS
+        is_axis = values.dtype.kind == "f" and is_long and _step(_first_run(values))
         if values.dtype.kind == "c":
             roles[i] = "complex"
         elif roles[i] == FREQUENCY and is_axis:
-            raise BadFileError(path, f"this is a spectrum, not an FID: its axis is {name.written!r}")
-        elif roles[i] == FREQUENCY or (
-            roles[i] == INDEX and not is_axis and len(values) >= _FEWEST_FOR_AN_AXIS
-        ):
+            raise BadFileError(path, f"{SPECTRUM}: its axis is {name.written!r}")
+        elif roles[i] == FREQUENCY or (roles[i] == INDEX and is_long and not is_axis):
             roles[i] = None
         elif roles[i] is None and is_axis and (is_named or set(roles[:i]) <= {INDEX}):
             roles[i] = INDEX if _step(_first_run(values)) == 1 else None if TIME in roles else TIME
     free = [i for i, role in enumerate(roles) if role is None]
     if len(free) == 3 and len(columns) == 3:
         roles[0] = TIME
-    by_role: dict[str | None, list[Column]] = {
-        role: [] for role in (TIME, INDEX, REAL, IMAGINARY, MAGNITUDE, PHASE, "complex", None)
-    }
+    by_role = defaultdict[str | None, list[Column]](list)
     for role, column in zip(roles, columns, strict=True):
         by_role[role].append(column)
     if not (is_named or by_role["complex"]):
@@ -107,23 +99,16 @@ def _take_by_place(path: Path, by_role: dict[str | None, list[Column]], count: i
         lacking = IMAGINARY if by_role[REAL] else REAL
         raise BadFileError(path, f"its {lacking} column is missing; save both parts, and {_NAME_THEM}")
     if len(free) + len(parts) < 2 and count > 1:
-        raise BadFileError(
-            path, "its first column is an axis, so this is a spectrum or lacks the imaginary part"
-        )
+        raise BadFileError(path, "its first column is an axis: it is a spectrum, or lacks the imaginary part")
     if len(free) + len(parts) != 2 or len(parts) == 2:
-        raise BadFileError(
-            path,
-            f"it has {count} column(s), and which are real and imaginary is not clear: {_NAME_THEM} "
-            "(decimal commas need semicolons or tabs between the columns)",
-        )
+        cause = f"it has {count} column(s), and which are real and imaginary is not clear"
+        raise BadFileError(path, f"{cause}: {_NAME_THEM} (decimal commas need semicolons or tabs between)")
     stems = [[word for word in column.name.words if not word.isdecimal()] for column in free]
     kinds = [set(stem) - PLACEHOLDERS for stem in stems]
     if len(free) == 2 and kinds[0] and kinds[0] == kinds[1] and free[0].name.words != free[1].name.words:
-        raise BadFileError(
-            path,
-            f"{free[0].name.written!r} and {free[1].name.written!r} may be two real signals: if they are the "
-            "real and imaginary part of one FID, name them real and imag; if not, save each with its imag",
-        )
+        cause = f"{free[0].name.written!r} and {free[1].name.written!r} may be two real signals"
+        cure = "if they are the real and imaginary part of one FID, name them real and imag"
+        raise BadFileError(path, f"{cause}: {cure}; if not, save each with its imag")
     for role in (REAL, IMAGINARY):
         by_role[role] = by_role[role] or [free.pop(0)]
 
@@ -143,32 +128,25 @@ def _paired(path: Path, firsts: list[Column], seconds: list[Column]) -> list[tup
         lacking = (seconds if len(seconds) < len(firsts) else firsts)[0].name.role
         lacking = f"one {lacking}" if lacking else "one"
         names = ", ".join(repr(column.name.written) for column in (firsts + seconds)[:6])
-        raise BadFileError(
-            path, f"the columns {names} do not make pairs, as {lacking} column is missing; {_NAME_THEM}"
-        )
+        cause = f"the columns {names} do not make pairs, as {lacking} column is missing"
+        raise BadFileError(path, f"{cause}; {_NAME_THEM}")
     by_tag = {tuple(column.name.tag): column for column in seconds}
     if len(by_tag) == len(firsts) and set(by_tag) == {tuple(column.name.tag) for column in firsts}:
         seconds = [by_tag[tuple(column.name.tag)] for column in firsts]
     for first, second in zip(firsts, seconds, strict=True):
         if second.name.role != PHASE and VOLTS & (set(first.name.words) ^ set(second.name.words)):
-            raise BadFileError(
-                path, f"{first.name.written!r} and {second.name.written!r} differ in unit; save them in one"
-            )
+            names = f"{first.name.written!r} and {second.name.written!r}"
+            raise BadFileError(path, f"{names} differ in unit; save them in one")
     return list(zip(firsts, seconds, strict=True))
 
 
 def _radians(path: Path, column: Column) -> Real:
-    """Return the angles in radians.
-
-    Without a unit, angles within a turn of zero are radians, and those that leap further are degrees.
-    """
+    """Return radians. Without a unit, angles within a turn are radians, and those that leap are degrees."""
     unit, angles = column.name.angle_unit, column.values
     if unit == "radians" or (unit is None and np.abs(angles).max() < 2.001 * np.pi):
         return angles
     if unit is None and np.abs(np.diff(angles)).max() <= np.pi:
-        raise BadFileError(
-            path, f"{column.name.written!r} may be in degrees or radians; add deg or rad to it"
-        )
+        raise BadFileError(path, f"{column.name.written!r} may be in degrees or radians; add deg or rad")
     return np.radians(angles)
 
 
@@ -208,9 +186,8 @@ def _rounded_step(times: Real) -> float:
     unit = next((unit for unit in units if np.allclose(last / unit, np.rint(last / unit), 0, 1e-6)), 0.0)
     step, start = np.polyfit(places, times, 1)
     # With a step of whole units there was nothing to round, and an uneven one is a row that is missing.
-    is_rounded = (np.diff(times) == 0).any() or abs(
-        step - np.median(np.diff(times))
-    ) > 0.02 * unit + 2 * unit / len(times)
+    is_fractional = abs(step - np.median(np.diff(times))) > 0.02 * unit + 2 * unit / len(times)
+    is_rounded = is_fractional or (np.diff(times) == 0).any()
     return float(step) if is_rounded and np.abs(times - start - step * places).max() < 0.6 * unit else 0.0
 
 
@@ -220,9 +197,7 @@ def _width(path: Path, column: Column, title: str) -> float | None:
     if not step:
         raise BadFileError(path, f"its time column is not evenly spaced; if it is no time, {_NAME_THEM}")
     if step < 0 or (times[0] < -0.1 * times[-1] and name.role != TIME):
-        raise BadFileError(
-            path, "this is a spectrum, not an FID: its first column falls or starts below zero"
-        )
+        raise BadFileError(path, f"{SPECTRUM}: its first column falls or starts below zero")
     about = Name.of(title)
     seconds = name.seconds or (about.seconds if "time" in about.words and not name.words else None) or 1
     return None if step == seconds == 1 else 1 / (step * seconds)  # steps of 1 count points

@@ -40,11 +40,8 @@ def refuse_folder(folder: Path, names: set[str]) -> None:
         return
     if names & {"fid", "ser"} and any(folder.glob("*.m/apexAcquisition.method")):
         samples = folder / ("fid" if "fid" in names else "ser")
-        raise BadFileError(
-            folder,
-            "this is a Bruker FT-ICR transient, which is not read as a file; in Python, load it with "
-            f'numpy.fromfile("{samples.as_posix()}", "<i4"), and give that array to denoise',
-        )
+        cure = f'load it with numpy.fromfile("{samples.as_posix()}", "<i4"), and give that array to denoise'
+        raise BadFileError(folder, f"this is a Bruker FT-ICR transient, which is not read; in Python, {cure}")
     if names & {"acqp", "method"}:
         jobs = sorted(name for name in names if name.startswith("rawdata.job"))
         if jobs and not names & {"fid", "ser"}:
@@ -59,16 +56,12 @@ def refuse_folder(folder: Path, names: set[str]) -> None:
 def _refuse(path: Path, kind: str, converter: str, *files: Path) -> NoReturn:
     """Raise an error that gives the command which converts the file, quoted for every usual shell."""
     names = " ".join(f'"{file}"' for file in files)
-    raise BadFileError(
-        path, f"this is a {kind}; convert it to NIfTI-MRS first, with: spec2nii {converter} {names}"
-    )
+    command = f"spec2nii {converter} {names}"
+    raise BadFileError(path, f"this is a {kind}; convert it to NIfTI-MRS first, with: {command}")
 
 
 def _is_twix(start: bytes) -> bool:
-    """Return whether this is a Siemens twix file.
-
-    The older kind names its first header buffer at once; the newer counts its measurements.
-    """
+    """Return whether it starts with a header buffer's name or a count of measurements, as Twix files do."""
     if len(start) < 8:
         return False
     first, second = struct.unpack_from("<2I", start)

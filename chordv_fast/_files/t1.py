@@ -65,10 +65,8 @@ def on_grid(rows: NDArray[Any], recording: Recording, t1: Indirect) -> NDArray[A
     if increments is None:
         return rows
     if _is_too_sparse(recording):
-        raise ValueError(
-            f"the schedule names increment {increments.max()} for only {len(rows)} rows, which is too sparse "
-            "to draw: check nuslist or sampling.sch for a damaged entry"
-        )
+        cause = f"the schedule names increment {increments.max()} for only {len(rows)} rows"
+        raise ValueError(f"{cause}, which is too sparse to draw: check nuslist or sampling.sch for damage")
     grid = np.zeros(((increments.max() + 1) * t1.rows_each, rows.shape[1]), rows.dtype)
     grid[increments * t1.rows_each + np.arange(len(rows)) % t1.rows_each] = rows
     return grid
@@ -164,9 +162,9 @@ def with_given_t1(recording: Recording, mode: str | None, is_t1_reversed: bool |
     assert recording._origin is not None
     (t1,) = recording.indirect or [Indirect(None, None, None, None, None, len(recording.fid))]
     faults = tuple(fault for fault in recording._origin.faults if "--t1-" not in fault)
-    return replace(
-        recording,
-        indirect=(t1._replace(mode=mode or t1.mode),),
-        _is_t1_reversed=recording._is_t1_reversed if is_t1_reversed is None else bool(is_t1_reversed),
-        _origin=replace(recording._origin, faults=faults, is_t1_given=True),
+    t1, origin = (
+        t1._replace(mode=mode or t1.mode),
+        replace(recording._origin, faults=faults, is_t1_given=True),
     )
+    sense = recording._is_t1_reversed if is_t1_reversed is None else bool(is_t1_reversed)
+    return replace(recording, indirect=(t1,), _is_t1_reversed=sense, _origin=origin)

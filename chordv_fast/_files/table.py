@@ -67,13 +67,9 @@ def parse_table(path: Path, lines: list[Line]) -> Table:
         rows.append(fields)
         numbers.append(values)
     places = [place for place, wanted in enumerate(is_number) if wanted]
-    _check_decimal_marks(
-        path, [row[place] for row in rows for place in places if row[place][-1] not in "ij)"]
-    )
-    columns = [
-        np.array([row[place] for row in (numbers if wanted else rows)])
-        for place, wanted in enumerate(is_number)
-    ]
+    _check_decimal_marks(path, [row[at] for row in rows for at in places if row[at][-1] not in "ij)"])
+    sources = [numbers if wanted else rows for wanted in is_number]
+    columns = [np.array([row[place] for row in source]) for place, source in enumerate(sources)]
     return Table(columns, [rows[0][place] for place in places], above, split)
 
 
@@ -85,9 +81,8 @@ def _checked_row(
         if wanted and value is None:
             raise BadFileError(path, f"line {number}: {field[:30]!r} is not a number")
     if len(fields) > len(is_number) or any(is_number[len(fields) :]):
-        raise BadFileError(
-            path, f"line {number} has {len(fields)} numbers, but other lines have {len(is_number)}"
-        )
+        counts = f"{len(fields)} numbers, but other lines have {len(is_number)}"
+        raise BadFileError(path, f"line {number} has {counts}")
     return fields + [""] * (len(is_number) - len(fields))
 
 
@@ -98,10 +93,7 @@ def _usual_kinds(sample: list[str], split: Splitter) -> tuple[tuple[bool, ...], 
 
 
 def _score(is_number: tuple[bool, ...], count: int) -> tuple[bool, bool, int, int]:
-    """Score a separator.
-
-    A separator that cuts numbers apart, as at a decimal comma, leaves pieces that are none.
-    """
+    """Score a separator. One that cuts numbers apart, as at a decimal comma, leaves pieces that are none."""
     return sum(is_number) > 1, any(is_number), sum(is_number) - len(is_number), count
 
 
@@ -123,10 +115,7 @@ def by_spaces(line: str) -> list[str]:
 
 
 def _is_above(fields: list[str], values: list[complex | None], is_number: tuple[bool, ...]) -> bool:
-    """Return whether this line comes before the table.
-
-    A damaged first row is not a title: skipping it would shift the FID in time.
-    """
+    """Return whether the line precedes the table. A damaged first row must not, or time would shift."""
     if None not in values:  # unless it lacks only a text, or is R's or pandas's heading
         return len(fields) < len(is_number) and fields == list(map(str, range(len(fields))))
     if len(fields) > 3 and fields[1:] == list(map(str, range(len(fields) - 1))):  # pandas names its index
@@ -147,6 +136,4 @@ def _check_decimal_marks(path: Path, fields: list[str]) -> None:
     if point := next((field for field in fields if "." in field), None):
         raise BadFileError(path, f"{commas[0]!r} and {point!r} use different decimal marks; save it with one")
     if len(commas) < len(fields) and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", field) for field in commas):
-        raise BadFileError(
-            path, f"{commas[0]!r} may group thousands or hold a decimal comma; save it ungrouped"
-        )
+        raise BadFileError(path, f"{commas[0]!r} may group thousands or hold a decimal comma; ungroup it")

@@ -3,12 +3,7 @@
 import codecs
 import re
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_LE, codecs.BOM_BE)}
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d{3})|d)?", re.ASCII | re.IGNORECASE)
 _PART = r"(?:[\d.,]+(?:e[+-]?\d+)?|nan|inf)"
 _COMPLEX = re.compile(rf"([+-]?{_PART}(?=[+-]))?([+-]?{_PART})\*?[ij]", re.ASCII | re.IGNORECASE)
@@ -27,11 +22,8 @@ _SYMBOLS = dict(re.findall(r"(\w+) (\w+)", _ELEMENTS))
 
 
 def decode_text(content: bytes) -> str:
-    """Decode as Unicode, else Latin-1, with any line ends.
-
-    Only ASCII matters here, so no code page is guessed.
-    """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    """Decode as Unicode, else Latin-1, with any line ends. Only ASCII matters, so no code page is guessed."""
+    encoding = next((name for name, marks in _MARKS.items() if content.startswith(marks)), "utf-8")
     start = content[:256]
     if encoding == "utf-8" and start.count(0) > len(start) // 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -51,6 +43,10 @@ def to_number(field: str) -> float | None:
             return None
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
     return float(field) if re.fullmatch(r"[+-]?(nan|inf|infinity)", field, re.IGNORECASE) else None
+
+
+def numbers_in(values: dict[str, str], *names: str) -> list[float | None]:
+    return [to_number(values.get(name, "")) for name in names]
 
 
 def to_complex(field: str) -> complex | None:

@@ -20,16 +20,10 @@ _ROLES = _table(
     magnitude="magnitude mag abs absolute modulus",
     phase="phase angle arg phi",
 )
-_SECONDS = {
-    word: seconds
-    for seconds, words in {
-        1.0: "s sec secs second seconds",
-        1e-3: "ms msec millisec millisecond milliseconds",
-        1e-6: "us µs usec µsec microsec microsecond microseconds",
-        1e-9: "ns nsec nanosecond nanoseconds",
-    }.items()
-    for word in words.split()
-}
+_SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
+_SECONDS |= dict.fromkeys(("ms", "msec", "millisec", "millisecond", "milliseconds"), 1e-3)
+_SECONDS |= dict.fromkeys(("us", "µs", "usec", "µsec", "microsec", "microsecond", "microseconds"), 1e-6)
+_SECONDS |= dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9)
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6}
 _ANGLES = _table(degrees="deg degree degrees °", radians="rad radian radians")
 VOLTS = {"mv", "uv", "µv"}
@@ -60,10 +54,7 @@ class Name(NamedTuple):
 
     @property
     def role(self) -> str | None:
-        """Return the column's role.
-
-        A part of the signal outranks an axis, as in "real(t)"; a unit of time alone is enough for one.
-        """
+        """Return the role. A part outranks an axis, as in "real(t)", and a unit of time implies time."""
         roles = [_ROLES[word] for word in self.words if word in _ROLES]
         parts = [role for role in roles if role not in (TIME, INDEX, FREQUENCY)]
         if len(set(parts)) > 1:
@@ -103,10 +94,7 @@ def _as_two(word: str) -> list[str]:
 
 
 def axis_value(name: str, value: float, unit: str = "") -> tuple[str, float] | None:
-    """Return the field of a `Recording` that this states, in that field's unit.
-
-    None unless all of it is clear.
-    """
+    """Return the field of a `Recording` that this states, in that field's unit, if all of it is clear."""
     words = re.findall(r"[^\W\d_]+", f"{name} {unit}".lower().replace("μ", "µ"))
     unit = words.pop() if len(words) > 1 and words[-1] in {*_SECONDS, *_HERTZ, "ppm"} else ""
     field = _VALUES.get("".join(words))

@@ -16,24 +16,9 @@ from .t1 import as_states, in_standard_sense
 
 FOLDER_FORMATS = ("Bruker", "Varian")
 EXPORTS = {"npy": "NumPy", "csv": "text", "pipe": "NMRPipe", "jcamp": "JCAMP-DX", "raw": "LCModel"}
-_ENCODERS = {
-    "NumPy": npy.encode,
-    "text": columns.encode,
-    "NMRPipe": pipe.encode,
-    "JCAMP-DX": jcamp_writing.encode,
-    "LCModel": lcmodel.encode,
-}
-_SUFFIXES = {
-    ".npy": "NumPy",
-    ".csv": "text",
-    ".txt": "text",
-    ".pipe": "NMRPipe",
-    ".fid": "NMRPipe",
-    ".jdx": "JCAMP-DX",
-    ".dx": "JCAMP-DX",
-    ".raw": "LCModel",
-    ".h2o": "LCModel",
-}
+_ENCODERS = {"NumPy": npy, "text": columns, "NMRPipe": pipe, "JCAMP-DX": jcamp_writing, "LCModel": lcmodel}
+_SUFFIXES = {f".{name}": format for name, format in EXPORTS.items() if name != "jcamp"}
+_SUFFIXES |= {".txt": "text", ".fid": "NMRPipe", ".jdx": "JCAMP-DX", ".dx": "JCAMP-DX", ".h2o": "LCModel"}
 _READ_ONLY = tuple(".mat .jdf .tnt .nmrml .1d .npz .gz .zip .png .pdf .ft .ft1 .ft2".split())  # noqa: SIM905
 _OF_OTHER_PROGRAMS = """
 .xlsx .xls .xlsm .ods .numbers .doc .docx .odt .pptx .json .xml .html .tsv .h5 .hdf5 .parquet .pkl .mnova .opj
@@ -71,14 +56,12 @@ def write(
         Convert echo-antiecho rows to States in an export, as bruk2pipe does.
     """
     if not isinstance(recording, Recording):
-        raise TypeError(
-            f"recording must be a Recording, not {type(recording).__name__}; see Recording.with_fid"
-        )
+        found = type(recording).__name__
+        raise TypeError(f"recording must be a Recording, not {found}; see Recording.with_fid")
     target = Path(path)
     chosen = output_format(target, recording, format)
-    RawData([recording._origin.path] if recording._origin else []).check_target(
-        target, chosen in FOLDER_FORMATS, force
-    )
+    inputs = RawData([recording._origin.path] if recording._origin else [])
+    inputs.check_target(target, chosen in FOLDER_FORMATS, force)
     files, faults = encode(target, recording, chosen, cut_delay, states)
     notes = tuple(note for name, payload in files.items() for note in publish(name, payload))
     emit(notes + faults + suffix_warnings(target, chosen), stacklevel=2)
@@ -107,9 +90,8 @@ def output_format(path: Path, recording: Recording, requested: str | None) -> st
     if own and is_nifti == (own == "NIfTI-MRS") and (is_nifti or suffix not in _READ_ONLY):
         return own
     extra = {None: "", "NIfTI-MRS": ", or .nii.gz"}.get(own, f", or give no suffix for {own}")
-    raise BadFileError(
-        path, f"this recording cannot be written under that name; end it in .npy, .csv, .jdx or .pipe{extra}"
-    )
+    cure = f"end it in .npy, .csv, .jdx or .pipe{extra}"
+    raise BadFileError(path, f"this recording cannot be written under that name; {cure}")
 
 
 def encode(
@@ -129,12 +111,10 @@ def encode(
             recording = replace(recording, _origin=replace(origin, head=None))
         if states or chosen in ("NMRPipe", "JCAMP-DX"):  # the others say in their record which way t1 runs
             recording = in_standard_sense(recording)
-        payload = _ENCODERS[chosen](as_states(recording) if states else recording)
+        payload = _ENCODERS[chosen].encode(as_states(recording) if states else recording)
         if chosen == "NMRPipe" and is_echo_antiecho and not states:
-            faults.append(
-                f"{path} holds echo-antiecho rows, which NMRPipe's usual scripts transform wrongly: give "
-                "--states (states=True) to convert them"
-            )
+            cause = f"{path} holds echo-antiecho rows, which NMRPipe's usual scripts transform wrongly"
+            faults.append(f"{cause}: give --states (states=True) to convert them")
     if chosen == "NIfTI-MRS" and path.suffix.lower() == ".gz" and isinstance(payload, bytes):
         payload = gzip.compress(payload, compresslevel=1, mtime=0)
     if chosen == "NMRPipe" and (schedule := schedule_of(recording)) is not None:

@@ -74,8 +74,7 @@ def _append(block: Single, basis: Single, threads: Threads) -> None:
 def _project(block: Single, basis: Single, threads: Threads) -> Single:
     """Take the part along the orthonormal `basis` out of `block`, and return its coordinates."""
     parts = [slice(*span) for span in spans(basis.shape[1], basis)]
-    coordinates = reduce(
-        np.add, threads.map(lambda part: block[:, part].conj() @ basis[:, part].T, parts)
-    ).conj()
+    products = threads.map(lambda part: block[:, part].conj() @ basis[:, part].T, parts)
+    coordinates = reduce(np.add, products).conj()
     threads.map(lambda part: np.subtract(block[:, part], coordinates @ basis[:, part], block[:, part]), parts)
     return coordinates

@@ -84,10 +84,7 @@ def correlations(view: View, values: RealMatrix, table: Table) -> Matrix:
 
 @kernel
 def add_all(basis: Basis, coefficients: Matrix, rates: Vector, amplitudes: Matrix, sign: float) -> None:
-    """Set coefficients += sign Z amplitudes, to about 1e-11.
-
-    It is quickest for lines in order of frequency.
-    """
+    """Set coefficients += sign Z amplitudes, to about 1e-11, and quickest in order of frequency."""
     for first in range(0, len(rates), _TOGETHER):
         part = rates[first : first + _TOGETHER]
         view = make_view(basis, part, EXACT)

@@ -38,10 +38,7 @@ def highest(values: RealVector) -> int:
 
 @kernel
 def unfilled_vector(size: int) -> Vector:
-    """Return a vector that is not filled.
-
-    Every kernel allocates here, so that allocation is compiled once.
-    """
+    """Return a vector that is not filled. Every kernel allocates here, so that this is compiled once."""
     out = np.empty(size, np.complex128)
     advise_huge_pages(out)
     return out

@@ -112,10 +112,7 @@ def leading_subspace(plan: Vector, spectrum: Vector, n: int, most: int, floor: f
     p, q = hankel_shape(n)
     limit = min(2 * most + 10, q)
     carry, removed, right = new_vector(p), new_vector(q), new_matrix(limit + 1, q)
-    core, sketches = (
-        new_reals(limit * (limit + 1)).reshape(limit, limit + 1),
-        new_matrix(limit // CHUNK + 1, q),
-    )
+    core, sketches = new_reals(limit * (limit + 1)).reshape(limit, -1), new_matrix(limit // CHUNK + 1, q)
     append_orthonormal(right, 0, 1.0, 0)
     done, steps = 0, limit if floor < 0 else min(limit, 9)
     while True:

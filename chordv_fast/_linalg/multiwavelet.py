@@ -68,10 +68,8 @@ def make_basis(n: int) -> Basis:
     rotations = np.array([_rotation(level) for level in levels]) * (1 + 1j)
     ramp = np.zeros(n, complex)
     add_lines(ramp, np.array([-2j * np.pi * OFFSET / n]), np.ones(1, complex), 1.0)
-    merging, splitting = (
-        rotations.transpose(0, 2, 1).reshape(len(levels), -1),
-        rotations.reshape(len(levels), -1),
-    )
+    merging = rotations.transpose(0, 2, 1).reshape(len(levels), -1)
+    splitting = rotations.reshape(len(levels), -1)
     return Basis(n, ramp, np.exp(-2j * np.pi * (nodes + OFFSET) / n), weights, merging, splitting)
 
 
@@ -215,9 +213,8 @@ def make_view(basis: Basis, rates: Vector, margin: float) -> View:
 def resolves(view: View, rates: Vector) -> bool:
     """Return whether the view still serves lines that have moved here."""
     for p in range(len(view.panels)):
-        clearance = (
-            _clearance(rates, view.n, view.extents[p, CENTRE], 0.0, 1.0) if view.panels[p, LEVEL] else 9.0
-        )
+        centre = view.extents[p, CENTRE]
+        clearance = _clearance(rates, view.n, centre, 0.0, 1.0) if view.panels[p, LEVEL] else 9.0
         if clearance < _RESOLVED * view.extents[p, HALF_WIDTH]:
             return False
     return True

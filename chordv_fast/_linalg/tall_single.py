@@ -22,10 +22,7 @@ def _aligned_zeros(size: int) -> Words:
 
 @kernel
 def single_grams(words: Words, count: int, start: int, stop: int) -> Matrix:
-    """Return the sums of u_i[t] conj(u_j[t]) for j <= i, and under them those of u_i[t + 1] conj(u_j[t]).
-
-    t runs from `start` to `stop`.
-    """
+    """Return the sums over start:stop of u_i[t] conj(u_j[t]), j <= i, and then of u_i[t + 1] conj(u_j[t])."""
     size, stride = len(words) // count, 2 * _SLAB + FLOATS
     slab, tile = _aligned_zeros((count + TILE_ROWS) * stride), _aligned_zeros(2 * TILE_ROWS * TILE_COLUMNS)
     sums = new_matrix(2 * count, count)
@@ -40,13 +37,8 @@ def single_grams(words: Words, count: int, start: int, stop: int) -> Matrix:
         for top in range(0, count, TILE_ROWS):
             for shift in range(2):
                 for left in range(0, count if shift else min(top + TILE_ROWS, count), TILE_COLUMNS):
-                    dot_tile(
-                        slab[top * stride + 2 * shift :],
-                        slab[left * stride :],
-                        stride,
-                        2 * length // FLOATS,
-                        tile,
-                    )
+                    tops, lefts = slab[top * stride + 2 * shift :], slab[left * stride :]
+                    dot_tile(tops, lefts, stride, 2 * length // FLOATS, tile)
                     for i in range(min(TILE_ROWS, count - top)):
                         for j in range(min(TILE_COLUMNS, count - left)):
                             k = 2 * (i * TILE_COLUMNS + j)

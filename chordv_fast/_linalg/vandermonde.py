@@ -134,10 +134,7 @@ def exponentials(rates: Vector, n: int) -> Matrix:
 
 @kernel
 def gram(rates: Vector, count: int, n: int, orders: int) -> Matrix:
-    """Return the first `count` rows of Z^H Z, in closed form.
-
-    With orders = 3, those of Z^H (tZ) and of (tZ)^H (tZ) are stacked beneath them.
-    """
+    """Return the first `count` rows of Z^H Z, and with 3 `orders` those of Z^H (tZ) and (tZ)^H (tZ) too."""
     return gram_of(rates, exponentials(rates, n), count, n, orders)
 
 

@@ -58,9 +58,8 @@ def noise_bounds(rows: Complex) -> NoiseBounds:
     n = rows.shape[1]
     best = _unpredictable(rows) if n <= LONGEST_PREDICTED else UNBOUNDED
     for taper, starts in _frames(n):
-        found = NoiseBounds(
-            *quietest_band(short_time_spectra(rows, taper, starts), len(starts), best.ceiling)
-        )
+        spectra = short_time_spectra(rows, taper, starts)
+        found = NoiseBounds(*quietest_band(spectra, len(starts), best.ceiling))
         best = found if found.ceiling < best.ceiling else best
     return best.scaled(1.0)
 
@@ -126,9 +125,7 @@ def quietest_band(spectra: Matrix, frames: int, highest: float) -> tuple[float, 
             powers[cell, row % frames] += pair / (2 * rows)
     while cells > 1:
         values = max(_INDEPENDENT * 2 * width, 1.0) * rows
-        percentile = (
-            math.exp(-0.25 / math.sqrt(values) - 0.42 / values) if frames > 1 else 1.0
-        )  # of a gamma law
+        percentile = math.exp(-0.25 / math.sqrt(values) - 0.42 / values) if frames > 1 else 1.0  # gamma's
         allowance = math.exp(_shortfall(values * (rank + 1), cells))
         for cell in range(cells - 1):
             if _count_below(powers[cell], powers[cell + 1], best[2] * percentile / allowance, band) > rank:

@@ -40,10 +40,7 @@ class Envelope(NamedTuple):
 
 
 def from_quiet_bands(y: Complex) -> Envelope | None:
-    """Return the noise envelope, or None if it is flat or there is too little to tell.
-
-    It errs towards None.
-    """
+    """Return the noise envelope, or None if it is flat or in any doubt."""
     n = len(y)
     if n < SHORTEST:
         return None
@@ -55,24 +52,18 @@ def from_quiet_bands(y: Complex) -> Envelope | None:
         return None
     across, starts = (np.arange(8) + 0.5) / 8, np.arange(frames) * (n - frame) // (frames - 1)
     weights = np.sin(np.pi * across) ** 8
-    return Envelope(
-        levels, error / math.sqrt(quiet), starts[:, None] + frame * across, weights / weights.sum()
-    )
+    times = starts[:, None] + frame * across
+    return Envelope(levels, error / math.sqrt(quiet), times, weights / weights.sum())
 
 
 def from_residual_power(residual: Complex, either_way: bool) -> Envelope | None:
-    """Return the envelope of a residual that falls or, if `either_way`, rises; else None.
-
-    It shows a window that the signal hid.
-    """
+    """Return the envelope of a residual that falls or, if `either_way`, rises; else None."""
     n, block = len(residual), len(residual) // _BLOCKS
     if n < SHORTEST:
         return None
     spread = 0.5 * (1 if residual.imag.any() else math.sqrt(2))  # of one point's log amplitude
-    early, late = (
-        energy(residual[block : n // 2]) / (n // 2 - block),
-        energy(residual[n // 2 :]) / (n - n // 2),
-    )
+    early = energy(residual[block : n // 2]) / (n // 2 - block)
+    late = energy(residual[n // 2 :]) / (n - n // 2)
     fall = math.log((early + 1e-300) / (late + 1e-300))  # twice that between the halves' amplitudes
     if either_way:
         fall = max(fall, -fall - _ABSORBED)

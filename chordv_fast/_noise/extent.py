@@ -28,10 +28,7 @@ def nonzero_length(y: Complex) -> int:
 
 @brief_kernel
 def rounding_power(y: Vector) -> float:
-    """Return the power of the rounding errors of an FID that peaks at 1.
-
-    Single precision is assumed, unless the FID's end shows better.
-    """
+    """Return the power of the rounding errors at a peak of 1: single precision's, unless the end is lower."""
     end = len(y)
     while end and y[end - 1] == 0:
         end -= 1
@@ -44,10 +41,7 @@ def rounding_power(y: Vector) -> float:
 
 @brief_kernel
 def filled_from(y: Vector) -> int:
-    """Return where zero-fill begins.
-
-    An FFT turns its zeros into rounding errors, and so does a steep window.
-    """
+    """Return where zero-fill begins. An FFT turns its zeros into rounding errors, as does a steep window."""
     rounding, end = rounding_power(y), len(y)
     while end and power(y[end - 1]) <= rounding:
         end -= 1
@@ -65,10 +59,7 @@ def filled_from(y: Vector) -> int:
 
 @brief_kernel
 def rising_from(y: Vector) -> int:
-    """Return where a short rise at the end begins, or len(y).
-
-    A scanner that decimates by FFT wraps the ringing of the FID's start around to its end.
-    """
+    """Return where a scanner's FFT has wrapped the ringing of the start around to the end, or len(y)."""
     n = len(y)
     if n < 4 * _SAMPLE:
         return n

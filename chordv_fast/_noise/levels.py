@@ -34,10 +34,7 @@ def median(values: RealVector) -> float:
 
 @kernel
 def ranked(values: RealVector, rank: int) -> float:
-    """Return the value with `rank` others below it.
-
-    Counting vectorises, and beats sorting on so few values.
-    """
+    """Return the value with `rank` others below it. On so few values, counting beats sorting."""
     low, high = -math.inf, math.inf
     for i in range(len(values)):
         candidate, below = values[i], 0
@@ -165,13 +162,11 @@ def smooth_levels(means: RealVector, counts: RealVector, rough: RealVector) -> t
     raised = new_reals(cells)
     for cell in range(cells):
         before, after = levels[cell - 1], levels[(cell + 1) % cells]
-        raised[cell] = max(
-            levels[cell], max(before, after) * (before > _STEP * after or after > _STEP * before)
-        )
+        is_step = before > _STEP * after or after > _STEP * before
+        raised[cell] = max(levels[cell], max(before, after) * is_step)
         if white:  # too few points to trace the filter, but the centre is louder
-            raised[cell] = overall * max(
-                1 + 2 * tilt / count * math.cos(2 * math.pi * (cell + 0.5) / cells), 1.0
-            )
+            cosine = math.cos(2 * math.pi * (cell + 0.5) / cells)
+            raised[cell] = overall * max(1 + 2 * tilt / count * cosine, 1.0)
     return raised, support
 
 

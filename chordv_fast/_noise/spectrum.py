@@ -46,9 +46,8 @@ class Noise:
         if risen is None:
             return self
         cells = max(len(risen), len(self.levels))
-        risen, levels, support = (
-            np.repeat(part, cells // len(part)) for part in (risen, self.levels, self.support)
-        )
+        parts = risen, self.levels, self.support
+        risen, levels, support = (np.repeat(part, cells // len(part)) for part in parts)
         return Noise(np.maximum(levels, risen), np.where(risen > levels, _RISEN_SUPPORT, support))
 
     def apart_from(self, risen: Real | None) -> "Noise":

@@ -61,9 +61,8 @@ def without_recurrences(found: Index, y: Complex) -> Index:
 def spikes_by_row(rows: NDArray[Any]) -> Mask:
     """Mark the spikes of a series. A point that stands out in many rows is part of the signal."""
     is_spike, is_nan = np.zeros(rows.shape, bool), np.isnan(rows)
-    for row, marks in zip(
-        normalized(np.where(is_nan, 0, rows) if is_nan.any() else rows)[0], is_spike, strict=True
-    ):
+    whole, _ = normalized(np.where(is_nan, 0, rows) if is_nan.any() else rows)
+    for row, marks in zip(whole, is_spike, strict=True):
         if len(lone_points(row, _TOWERING, _ABOVE_SURROUNDINGS, 0.0, True)):
             marks[spikes_in_data(normalized(row)[0])] = True
     for point in np.flatnonzero(is_spike.any(axis=0)) if len(rows) > 2 else ():

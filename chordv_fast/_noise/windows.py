@@ -43,18 +43,14 @@ class Window:
 
     def values(self, n: int) -> Real:
         t = np.arange(n) / self.length
-        exponent = self.family.shape(t) + sum(
-            coefficient * np.minimum(t, 1 if power > 2 else np.inf) ** power
-            for coefficient, power in zip(self.coefficients, self.family.powers, strict=True)
-        )
+        exponent = self.family.shape(t)
+        for coefficient, power in zip(self.coefficients, self.family.powers, strict=True):
+            exponent = exponent + coefficient * np.minimum(t, 1 if power > 2 else np.inf) ** power
         return np.exp(np.clip(exponent, 4 * math.log(_SMALLEST), -math.log(_SMALLEST)))
 
 
 def fit_window(envelope: Envelope, length: int, ends: set[int]) -> Window:
-    """Fit a window to the envelope of `length` points.
-
-    A cosine would probably reach zero at one of `ends`.
-    """
+    """Fit a window to the envelope of `length` points. A cosine would reach zero at one of `ends`."""
     fit = partial(_fit, envelope, length)
     best = min(map(fit, _usual_families(length, ends)), key=_cost)
     if best.cost > _GOOD_FIT * len(envelope.levels) + 2 * _PARAMETER_COST:
@@ -68,14 +64,9 @@ def _cost(window: Window) -> float:
 
 
 def _is_concave(log_window: Real) -> bool:
-    """Return whether it may be a window.
-
-    Windows in use never fall and then level off by much, as signal does when it sinks into the noise.
-    """
+    """Return whether it may be a window: none falls and then levels off, as signal in noise does."""
     steps = range(1, (len(log_window) + 1) // 2)
-    chords = [
-        (log_window[2 * step :] + log_window[: -2 * step]) / 2 - log_window[step:-step] for step in steps
-    ]
+    chords = [(log_window[2 * k :] + log_window[: -2 * k]) / 2 - log_window[k:-k] for k in steps]
     return bool(np.concatenate(chords).max() < _CONVEX)
 
 
@@ -125,16 +116,7 @@ def _fit(envelope: Envelope, length: int, family: _Family) -> Window:
     decay_error = math.sqrt(covariances[best, 1, 1]) / length if family.powers[:1] == (1,) else 0.0
     cost = costs[best] + _PARAMETER_COST * (len(family.powers) + family.parameters)
     if max(family.powers, default=0) > 1:
-        cost += (
-            0
-            if _is_concave(np.linspace(0, 1, 9)[:, None] ** family.powers @ solutions[best, 1:])
-            else math.inf
-        )
-    return Window(
-        family,
-        solutions[best, 1:],
-        math.exp(min(2 * solutions[best, 0], 600)),
-        length,
-        decay_error,
-        float(cost),
-    )
+        polynomial = np.linspace(0, 1, 9)[:, None] ** family.powers @ solutions[best, 1:]
+        cost = cost if _is_concave(polynomial) else math.inf
+    variance = math.exp(min(2 * solutions[best, 0], 600))
+    return Window(family, solutions[best, 1:], variance, length, decay_error, float(cost))

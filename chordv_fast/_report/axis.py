@@ -26,29 +26,19 @@ def shown(axis: Real, recording: Recording, limits: Real | None, signals: Real) 
         limits = np.array(_METABOLITES_PPM)
     if limits is None:
         low, high = (signals.min(), signals.max()) if signals.size else (axis[0], axis[-1])
-        limits = np.array([low, high]) + np.array([-1, 1]) * max(
-            (high - low) / 12, (axis[-1] - axis[0]) / 100
-        )
+        margin = max((high - low) / 12, (axis[-1] - axis[0]) / 100)
+        limits = np.array([low - margin, high + margin])
     first, last = np.searchsorted(axis, limits).tolist()
     if last - first < 2:
-        raise ValueError(
-            f"the range {limits[0]:g} to {limits[1]:g} holds no part of the spectrum, which spans "
-            f"{axis[0]:.4g} to {axis[-1]:.4g}"
-        )
+        asked, whole = f"{limits[0]:g} to {limits[1]:g}", f"{axis[0]:.4g} to {axis[-1]:.4g}"
+        raise ValueError(f"the range {asked} holds no part of the spectrum, which spans {whole}")
     return slice(first, last)
 
 
 def _is_in_vivo_1h(recording: Recording) -> bool:
-    """Return whether this is a 1H spectrum in vivo.
-
-    Scanners put water at the carrier, and files from them often do not name the nucleus.
-    """
-    from_scanner = recording._origin is not None and recording._origin.format in (
-        "NIfTI-MRS",
-        "MATLAB",
-        "jMRUI",
-        "LCModel",
-    )
+    """Return whether this is 1H in vivo. Scanners put water at the carrier, and may name no nucleus."""
+    origin = recording._origin
+    from_scanner = origin is not None and origin.format in ("NIfTI-MRS", "MATLAB", "jMRUI", "LCModel")
     on_water = scale_of(recording).unit == "ppm" and abs((recording.carrier_ppm or 0) - _WATER_PPM) < 0.3
     if recording.nucleus == "1H" and scale_of(recording).unit == "ppm" and from_scanner:
         return True

@@ -10,7 +10,7 @@ from .._recording import Indirect, Recording, Scale, scale_of
 from .._result import Result, peaks_by_row
 from .._types import Real
 from .axis import as_text, label, shown
-from .spectra import DENOISED, NOISY
+from .spectra import COLOURS
 
 _LOWEST = 2.0  # root mean squares of the noise: the lowest contour shows some of what was removed
 _LEVELS = 9
@@ -19,10 +19,7 @@ _ABOVE_RIDGE = 3.0  # and this far above the t1 noise that they stand on
 
 
 def is_2d(recording: Recording, result: Result) -> bool:
-    """Return whether to draw contours.
-
-    What the rows were found to be counts for more than what the file says.
-    """
+    """Return whether to draw contours. What the rows were found to be outranks what the file says."""
     kind = _kind_of(result)
     is_stated = len(recording.indirect) == 1 and kind.across != "smooth"
     is_found = kind.across in ("t1", "low rank") and kind.dimensions == 2
@@ -50,9 +47,8 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     across = scale_of(recording).to_axis(np.fft.fftshift(np.fft.fftfreq(after.shape[1])))
     scale = Scale(t1.sw_hz, t1.observe_mhz, t1.carrier_ppm)
     down = scale.to_axis(np.fft.fftshift(np.fft.fftfreq(len(after))))
-    name = {"ppm": f"{t1.nucleus or ''} ppm".strip(), "hz": "Hz from the carrier"}.get(
-        scale.unit, "cycles per increment"
-    )
+    names = {"ppm": f"{t1.nucleus or ''} ppm".strip(), "hz": "Hz from the carrier"}
+    name = names.get(scale.unit, "cycles per increment")
     if is_reversed(recording):
         before, after = mirrored(before), mirrored(after)
     lowest = max(_LOWEST * float(np.sqrt(np.mean(removed**2))), 1e-6 * after.max()) or 1.0
@@ -62,14 +58,7 @@ def draw_contours(figure: Any, recording: Recording, result: Result, limits: Rea
     levels = np.geomspace(lowest, max(tallest, 8 * lowest), _LEVELS)
     part = shown(across, recording, limits, across[is_peak])
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for panel, spectrum, colour, title in zip(
-        panels, (before, after), (NOISY, DENOISED), ("noisy", "denoised"), strict=True
-    ):
+    for panel, spectrum, (title, colour) in zip(panels, (before, after), COLOURS.items(), strict=True):
         panel.contour(across[part], down, spectrum[:, part], levels, colors=colour, linewidths=0.5)
-        panel.set(
-            xlim=(across[part][-1], across[part][0]),
-            ylim=(down[-1], down[0]),
-            xlabel=label(recording),
-            title=title,
-        )
+        panel.set(xlim=across[part][[-1, 0]], ylim=down[[-1, 0]], xlabel=label(recording), title=title)
     panels[0].set_ylabel(as_text(name))

@@ -22,15 +22,9 @@ def columns(integrals: Integrals, recording: Recording) -> dict[str, Real]:
         "relative": integrals.relative,
         "upper_limit": np.where(integrals.detected, np.nan, integrals.upper_limit),
     }
-    table = {
-        name: np.broadcast_to(values, integrals.value.shape)[..., order].ravel()
-        for name, values in table.items()
-    }
-    return (
-        table
-        if integrals.value.ndim == 1
-        else row_columns(table, np.repeat(np.arange(fids), len(order)), fids, recording)
-    )
+    shape = integrals.value.shape
+    table = {name: np.broadcast_to(values, shape)[..., order].ravel() for name, values in table.items()}
+    return table if len(shape) == 1 else row_columns(table, [len(order)] * fids, recording)
 
 
 def integral_table(integrals: Integrals, recording: Recording) -> bytes:

@@ -21,10 +21,8 @@ _BLOCK = 256  # voxels
 def draw_maps(figure: Any, recording: Recording, analysis: Analysis, limits: Real | None) -> None:
     """Draw the slice that holds the strongest ordinary voxel, along the two longest axes."""
     shape, voxel = analysis.rows.shape, analysis.reference
-    place = [
-        slice(None) if axis in np.argsort(shape)[-2:] else at
-        for axis, at in enumerate(np.unravel_index(voxel, shape))
-    ]
+    longest = np.argsort(shape)[-2:]
+    place = [slice(None) if axis in longest else at for axis, at in enumerate(np.unravel_index(voxel, shape))]
     rows = np.arange(np.prod(shape)).reshape(shape)[*place]
     with single_blas_thread():
         before, after = (analysis.spectra(np.array([voxel]), None, whole)[0].real for whole in (True, False))
@@ -43,9 +41,8 @@ def draw_maps(figure: Any, recording: Recording, analysis: Analysis, limits: Rea
         top = np.quantile(maps[1][is_ordinary, column], 0.95) * 1.2 or 1.0
         for row, name in enumerate(("noisy", "denoised")):
             panel = figure.add_subplot(grid[row, column], xticks=[], yticks=[], ylabel=name * (not column))
-            panel.imshow(
-                maps[row][:, column].reshape(rows.shape), "magma", vmin=min(top, 0), vmax=max(top, 0)
-            )
+            values = maps[row][:, column].reshape(rows.shape)
+            panel.imshow(values, "magma", vmin=min(top, 0), vmax=max(top, 0))
             panel.set_title(f"{centre:.3g} {analysis.scale.unit.replace('_', ' ')}" * (not row))
     name = ", ".join(map(str, np.unravel_index(voxel, shape)))
     panel = figure.add_subplot(grid[2, :], xlabel=label(recording), ylabel=f"voxel {name}", yticks=[])
@@ -57,10 +54,8 @@ def draw_maps(figure: Any, recording: Recording, analysis: Analysis, limits: Rea
 def _main_signals(cycles: Real, spectrum: Real, half_width: float) -> Real:
     """Return ranges about the tallest peaks but the solvent's, by falling frequency."""
     heights, centres = np.abs(spectrum) * np.where(np.abs(cycles) < _SOLVENT, 1e-9, 1), list[float]()
-    while not centres or (
-        len(centres) < _MOST_MAPS
-        and heights.max() > 0.1 * np.abs(spectrum[np.abs(cycles) >= _SOLVENT]).max(initial=0)
-    ):
+    least = 0.1 * np.abs(spectrum[np.abs(cycles) >= _SOLVENT]).max(initial=0)
+    while not centres or (len(centres) < _MOST_MAPS and heights.max() > least):
         centres.append(cycles[heights.argmax()])
         heights[np.abs(cycles - centres[-1]) < 1.5 * half_width] = 0
     return (np.sort(centres)[::-1, None] + [-half_width, half_width]).clip(-0.5, 0.5)

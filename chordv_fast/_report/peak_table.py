@@ -14,24 +14,17 @@ def peak_table(result: Result, recording: Recording) -> bytes:
     parts = [_columns(peaks, recording) for peaks in rows]
     columns = {name: np.concatenate([part[name][::-1] for part in parts]) for name in parts[0]}
     if result.fid.ndim > 1:
-        columns = row_columns(
-            columns, np.repeat(np.arange(len(rows)), list(map(len, rows))), len(rows), recording
-        )
+        columns = row_columns(columns, list(map(len, rows)), recording)
     return as_csv(columns)
 
 
 def _columns(peaks: Peaks, recording: Recording) -> dict[str, Real]:
     axes = scale_of(recording).units
-    pairs = {
-        name: (offset + scale * peaks.frequency, scale * peaks.frequency_error)
-        for name, (offset, scale) in axes.items()
-    }
+    pairs = {}
+    for name, (offset, scale) in axes.items():
+        pairs[name] = offset + scale * peaks.frequency, scale * peaks.frequency_error
     name, (_, scale) = axes.popitem()
     pairs[f"width_{name}"] = scale * peaks.width, scale * peaks.width_error
     pairs["amplitude"] = np.abs(peaks.amplitude), peaks.amplitude_error
     pairs["phase_deg"] = np.degrees(peaks.phase), np.degrees(peaks.phase_error)
-    return {
-        name + end: column
-        for name, pair in pairs.items()
-        for end, column in zip(("", "_error"), pair, strict=True)
-    }
+    return {name + end: pair[i] for name, pair in pairs.items() for i, end in enumerate(("", "_error"))}

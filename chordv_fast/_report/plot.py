@@ -42,9 +42,7 @@ def plot(recording: Recording, result: Result, ppm: Sequence[float] | None = Non
     if not isinstance(recording, Recording) or not isinstance(result, Result):
         raise TypeError("plot takes a Recording and a Result; for a bare array, use Recording(fid)")
     if recording.fid.shape != result.fid.shape:
-        raise ValueError(
-            f"the recording has shape {recording.fid.shape}, but the result has {result.fid.shape}"
-        )
+        raise ValueError(f"the recording has shape {recording.fid.shape}, but the result {result.fid.shape}")
     limits = None if ppm is None else _checks.ranges([ppm], "ppm")[0]
     figure = new_figure()
     from .._spectra.results import analysed

@@ -15,7 +15,8 @@ from .._spectra.transform import frequencies
 from .._types import Real
 from .axis import as_text, label, shown
 
-NOISY, DENOISED = "0.35", "tab:blue"
+COLOURS = {"noisy": "0.35", "denoised": "tab:blue"}
+NOISY, DENOISED = COLOURS.values()
 _MARKS = "tab:orange"
 _TOWERING = 6.0  # a signal this much taller than the next is cut off, if it is one of the two tallest
 _VISIBLE = 0.02  # of the height: less noise needs a magnified view,
@@ -45,19 +46,12 @@ def draw_single(
     magnify = bool(0 < noise < _VISIBLE * span / 4)
     gain = 10 ** int(np.log10(max(0.02 * span / noise, 1))) if noise else 1
     half = max(4.5 * gain * noise, 0.1 * span)
-    panels = figure.subplots(
-        3 + magnify, sharex=True, height_ratios=[span, span, 2 * half, *[0.6 * span] * magnify]
-    )
+    heights = [span, span, 2 * half, *[0.6 * span] * magnify]
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     _trace(panels[0], axis, before, NOISY, "noisy", (low - 0.03 * span, high + 0.03 * span))
     _trace(panels[1], axis, after, DENOISED, "denoised", panels[0].get_ylim())
-    _trace(
-        panels[2],
-        axis,
-        gain * (before - after),
-        "0.55",
-        "residual" + f"\nx {gain:g}" * (gain > 1),
-        (-half, half),
-    )
+    name = "residual" + f"\nx {gain:g}" * (gain > 1)
+    _trace(panels[2], axis, gain * (before - after), "0.55", name, (-half, half))
     if magnify:
         extent = np.array([-0.3, 1]) * max(_MAGNIFIED_NOISE * noise, _WEAK * span)
         _trace(panels[3], axis, before - floor, "0.7", f"both\nx {0.6 * span / np.ptp(extent):.0f}", extent)
@@ -78,21 +72,16 @@ def draw_stack(figure: Any, recording: Recording, rows: Analysis, limits: Real |
     step = max(tallest / max(len(chosen) / 4, 1), 8 * noise) or 1.0
     offsets, reach = step * np.arange(len(chosen)), tallest + 4 * noise
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for panel, spectra, colour, name in zip(
-        panels, (before, after), (NOISY, DENOISED), ("noisy", "denoised"), strict=True
-    ):
+    for panel, spectra, (name, colour) in zip(panels, (before, after), COLOURS.items(), strict=True):
         panel.plot(axis, (np.clip(spectra, -reach, reach) + offsets[:, None]).T, color=colour, linewidth=0.5)
         panel.set(xlim=(axis[-1], axis[0]), xlabel=label(recording), title=name)
         panel.spines[["top", "right", "left"]].set_visible(False)
     labels = recording.labels
-    name, values = (
-        next(iter(labels.items())) if len(labels) == 1 else ("row", np.arange(len(rows.rows.sigma)))
-    )
+    name, values = next(iter(labels.items())) if len(labels) == 1 else ("", np.empty(0))
     if len(values) != len(rows.rows.sigma) or not np.ptp(values):
-        name, values = "row", np.arange(len(rows.rows.sigma))
-    panels[0].set(
-        yticks=offsets, yticklabels=[f"{value:.3g}" for value in values[chosen]], ylabel=as_text(name)
-    )
+        name, values = "row", np.arange(len(rows.rows.sigma), dtype=float)
+    ticks = [f"{value:.3g}" for value in values[chosen]]
+    panels[0].set(yticks=offsets, yticklabels=ticks, ylabel=as_text(name))
 
 
 def _spectra(
@@ -101,10 +90,8 @@ def _spectra(
     """Return the axis, these rows' spectra before and after, the signals' ranges, and the part to show."""
     with single_blas_thread():
         signals = rows.scale.to_axis(rows.signals)
-        before, after = (
-            rows.spectra(np.array(chosen), None, whole, is_aligned=False).real * rows.unit
-            for whole in (True, False)
-        )
+        both = (rows.spectra(np.array(chosen), None, whole, is_aligned=False) for whole in (True, False))
+        before, after = (spectra.real * rows.unit for spectra in both)
     axis = rows.scale.to_axis(frequencies(before.shape[1]))
     if len(chosen) == 1 and (step := len(axis[shown(axis, recording, limits, signals)]) // _MOST_DRAWN) > 1:
         # Each run of bins is drawn by its extremes, which looks the same and takes far less time.
@@ -119,14 +106,8 @@ def _vertical_range(axis: Real, spectrum: Real, signals: Real) -> tuple[float, f
     """Return the vertical range, without solvent or water that towers over everything else."""
     parts = [spectrum[slice(*np.searchsorted(axis, limits))] for limits in signals]
     # A ripple on the tail of a tall line stands little above its own ends.
-    heights = sorted(
-        (
-            np.abs(part).max()
-            for part in parts
-            if len(part) and np.abs(part).max() > 2 * np.abs(part[[0, -1]]).max()
-        ),
-        reverse=True,
-    )
+    sizes = [np.abs(part) for part in parts if len(part)]
+    heights = sorted((part.max() for part in sizes if part.max() > 2 * max(part[[0, -1]])), reverse=True)
     most = np.inf
     for rank in (1, 2):
         if len(heights) > rank + 1 and heights[rank - 1] > _TOWERING * heights[rank]:

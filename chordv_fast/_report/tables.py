@@ -3,18 +3,19 @@
 import numpy as np
 
 from .._recording import Recording
-from .._types import Index, Real
+from .._types import Real
 
 
-def row_columns(columns: dict[str, Real], rows: Index, count: int, recording: Recording) -> dict[str, Real]:
-    """Return the columns of a series of `count` FIDs: first `row`, from 0, and last the file's labels."""
+def row_columns(columns: dict[str, Real], lengths: list[int], recording: Recording) -> dict[str, Real]:
+    """Return the columns of FIDs with so many rows each: first `row`, from 0, and last the file's labels."""
+    rows = np.repeat(np.arange(len(lengths)), lengths)
     table = {"row": rows.astype(float), **columns}
     for name, values in recording.labels.items():
         # A spreadsheet runs a cell that starts like a formula, and a label must not replace a column of ours.
         name = " ".join(name.split())
         while name in table or name.startswith(("=", "+", "-", "@")):
             name = f"label_{name}"
-        if len(values) == count:
+        if len(values) == len(lengths):
             table[name] = values[rows]
     return table
 

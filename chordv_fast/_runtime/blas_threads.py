@@ -23,12 +23,9 @@ def _own_setter(controller: Any) -> Any:
     """
     if controller.internal_api != "openblas" or controller.threading_layer == "openmp":
         return None
-    names = (
-        f"{start}openblas_set_num_threads{end}" for start in ("", "scipy_") for end in ("", "64_", "_64")
-    )
-    return next(
-        (getattr(controller.dynlib, name) for name in names if hasattr(controller.dynlib, name)), None
-    )
+    stems = "openblas_set_num_threads", "scipy_openblas_set_num_threads"
+    setters = (getattr(controller.dynlib, stem + end, None) for stem in stems for end in ("", "64_", "_64"))
+    return next(filter(None, setters), None)
 
 
 class _Library:
@@ -86,10 +83,7 @@ _process = _ProcessLimits()
 
 
 def _release_in_child() -> None:
-    """Give back the limits in a forked child.
-
-    The parent's other threads do not exist after a fork, and will never leave.
-    """
+    """Give back the limits in a forked child, where the parent's other threads will never leave."""
     global _process
     _process.restore()
     _process = _ProcessLimits()
@@ -104,9 +98,8 @@ def single_blas_thread() -> Iterator[None]:
     process, own = _process, dict[_Library, int]()
     with process.lock:
         for library in _libraries():
-            if (library.per_thread is not False or not process.callers) and (
-                before := library.limit()
-            ) is not None:
+            is_ours = library.per_thread is not False or not process.callers
+            if is_ours and (before := library.limit()) is not None:
                 (own if library.per_thread else process.saved)[library] = before
         process.callers += 1
     try:

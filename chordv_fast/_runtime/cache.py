@@ -22,15 +22,12 @@ _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
 _not_yet_said = threading.Lock()
 
 
-def say_unsaved(cause: Exception) -> None:
+def say_unsaved(error: Exception) -> None:
     """Warn that code could not be cached, but only once, since every kernel fails alike."""
     if _not_yet_said.acquire(blocking=False):
-        warnings.warn(
-            f"compiled code could not be saved ({cause}), so the next run will compile it again: set "
-            "NUMBA_CACHE_DIR to a short path that can be written",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        cause = f"compiled code could not be saved ({error}), so the next run will compile it again"
+        cure = "set NUMBA_CACHE_DIR to a short path that can be written"
+        warnings.warn(f"{cause}: {cure}", RuntimeWarning, stacklevel=2)
 
 
 class _Checked(CompileResultCacheImpl):
@@ -53,10 +50,7 @@ class KernelCache(FunctionCache):
     _impl_class = _Checked
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Load a kernel without Numba's own preparations.
-
-        Numba would first import all that it can compile, which takes longer than loading every kernel.
-        """
+        """Load a kernel without importing all that Numba can compile, which takes longer than loading."""
         rtsys.initialize(context)
         try:
             return self._load_overload(signature, context)

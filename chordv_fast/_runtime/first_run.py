@@ -2,11 +2,11 @@
 
 import multiprocessing
 import os
-import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 from .jit import IS_TESTED_NUMBA, is_cached, prepare
@@ -25,10 +25,7 @@ threading.Thread(target=lambda: (os.read(pipe, 1), os._exit(0)), daemon=True).st
 
 
 def compile_together(kernels: Sequence[Kernel]) -> None:
-    """Compile these kernels now, unless the last of them is in the cache already.
-
-    Only some inputs reach some kernels, and a later run should not have to wait for those.
-    """
+    """Compile these now, unless the last is cached, so that no later input has to wait for a rare one."""
     if not IS_TESTED_NUMBA or is_cached(kernels[-1]):
         return
     from .cache import KernelCache
@@ -48,20 +45,13 @@ def _can_have_help() -> bool:
     return is_python and available_cores() > 1 and multiprocessing.parent_process() is None
 
 
-def _start_helper(kernels: Sequence[Kernel]) -> "subprocess.Popen[bytes]":
-    """Start a process that compiles these.
-
-    Numba compiles under one lock, so a second core needs a second process.
-    """
+def _start_helper(kernels: Sequence[Kernel]) -> Popen[bytes]:
+    """Start a process that compiles these, since Numba's lock allows one thread only."""
     lines = [_END_WITH_PARENT, f"from {__package__}.jit import prepare"]
-    lines += [
-        f"from {kernel.__module__} import {kernel.__name__} as kernel; prepare(kernel)" for kernel in kernels
-    ]
+    for kernel in kernels:
+        lines.append(f"from {kernel.__module__} import {kernel.__name__} as kernel; prepare(kernel)")
     search_path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", "\n".join(lines)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": search_path},
+    command = [sys.executable, "-P", "-c", "\n".join(lines)]
+    return Popen(
+        command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=os.environ | {"PYTHONPATH": search_path}
     )

@@ -14,6 +14,5 @@ import threading
 first_use = threading.RLock()
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=first_use.acquire, after_in_parent=first_use.release, after_in_child=first_use.release
-    )
+    release = first_use.release
+    os.register_at_fork(before=first_use.acquire, after_in_parent=release, after_in_child=release)

@@ -18,16 +18,11 @@ UPPER, RIGHT, THIN, INCREASING = (np.uint8(ord(letter)) for letter in "URSI")
 
 
 def _check_integer_width() -> None:
-    """Refuse a BLAS with 64-bit integers.
-
-    A routine that took 64-bit integers would read past ours, and give wrong answers or crash.
-    """
+    """Refuse a BLAS with 64-bit integers, which would read past ours and give wrong answers or crash."""
     blas = scipy.show_config(mode="dicts").get("Build Dependencies", {}).get("blas", {})
     if blas.get("cython blas ilp64"):
-        raise ImportError(
-            "this SciPy's BLAS takes 64-bit integers (ILP64), and chordv_fast passes 32-bit ones; "
-            "install a standard (LP64) build of SciPy"
-        )
+        cause = "this SciPy's BLAS takes 64-bit integers (ILP64), and chordv_fast passes 32-bit ones"
+        raise ImportError(f"{cause}; install a standard (LP64) build of SciPy")
 
 
 def _by_reference(context: Any, builder: Any, kind: Any, value: Any) -> Any:

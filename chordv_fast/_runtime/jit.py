@@ -39,11 +39,8 @@ if numba.config.DISABLE_JIT:
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation lets sums vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _linkers: dict[Callable[..., Any], Callable[[], object]] = {}
 _entries: dict[Callable[..., Any], Callable[[], object]] = {}
@@ -69,9 +66,8 @@ def kernel(function: Function, nogil: bool = True) -> Function:
         cache, compiled = _open_cache(AddressCache, function), None
         address = cache.load_overload(signature, cpu_target.target_context)
         if not address:
-            (compiled,) = _compile(
-                function, signature, NullCache(), no_cpython_wrapper=True
-            ).overloads.values()
+            dispatcher = _compile(function, signature, NullCache(), no_cpython_wrapper=True)
+            (compiled,) = dispatcher.overloads.values()
             cache.save_overload(signature, compiled)
             address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
         binding.add_symbol(symbol, address)
@@ -79,10 +75,7 @@ def kernel(function: Function, nogil: bool = True) -> Function:
 
     @_once
     def entry() -> Any:
-        """Compile the code that unpacks Python's arguments.
-
-        Only the few kernels that Python calls pay for it.
-        """
+        """Compile the code that unpacks Python's arguments, which most kernels never need."""
         link()
         packed = returned(numba.types.Tuple(arguments))
 
@@ -165,10 +158,7 @@ def prepare(*kernels: Callable[..., Any]) -> None:
 
 
 def _once(build: Callable[[], Any]) -> Callable[[], Any]:
-    """Return a function that builds its result once.
-
-    Threads that race wait for one result; later calls take no lock.
-    """
+    """Return a function that builds its result once. Racing threads wait, and later calls take no lock."""
 
     @functools.cache
     def uncollected() -> Any:

@@ -29,9 +29,9 @@ _lanes = _LanesType("lanes", ir.VectorType(ir.DoubleType(), 2 * LANES))
 _pairs = _LanesType("lanes of pairs", ir.VectorType(ir.FloatType(), 4 * LANES))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+def _address(context: Any, builder: Any, array_type: Any, values: Any, vector: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
 
 
 def pick(builder: Any, first: Any, second: Any, parts: list[int]) -> Any:
@@ -59,7 +59,7 @@ def _loader(kind: _LanesType) -> Any:
         """Return array[index : index + 4], unchecked."""
 
         def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-            return builder.load(_address(context, builder, array, values[0], values[1], kind.vector), align=8)
+            return builder.load(_address(context, builder, array, values, kind.vector), align=8)
 
         return kind(array, types.intp), lower
 
@@ -74,9 +74,7 @@ def store(_typing: Any, array: Any, _index: Any, kind: Any) -> Any:
     """Set array[index : index + 4] = value, unchecked."""
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        builder.store(
-            values[2], _address(context, builder, array, values[0], values[1], kind.vector), align=8
-        )
+        builder.store(values[2], _address(context, builder, array, values, kind.vector), align=8)
 
     return types.none(array, types.intp, kind), lower
 
@@ -106,13 +104,9 @@ def times_conjugate(_typing: Any, kind: Any, array: Any, _index: Any) -> Any:
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         one = ir.VectorType(kind.vector.element, kind.vector.count // LANES)
-        factor = builder.load(_address(context, builder, array, values[1], values[2], one), align=8)
-        real, imaginary = (
-            pick(
-                builder, factor, factor, [part % one.count // 2 * 2 + k for part in range(kind.vector.count)]
-            )
-            for k in range(2)
-        )
+        factor = builder.load(_address(context, builder, array, values[1:], one), align=8)
+        reals = [part % one.count // 2 * 2 for part in range(kind.vector.count)]
+        real, imaginary = (pick(builder, factor, factor, [part + k for part in reals]) for k in range(2))
         return _times(builder, values[0], real, builder.fneg(imaginary))
 
     return kind(kind, array, types.intp), lower

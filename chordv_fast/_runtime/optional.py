@@ -9,6 +9,5 @@ def optional_module(name: str, purpose: str) -> Any:
         return import_module(name)
     except ImportError as error:
         package = name.partition(".")[0]
-        raise ImportError(
-            f"{purpose} needs {package}: pip install {package}, or install chordv_fast[all]"
-        ) from error
+        cure = f"pip install {package}, or install chordv_fast[all]"
+        raise ImportError(f"{purpose} needs {package}: {cure}") from error

@@ -17,9 +17,8 @@ if sys.platform == "linux":
     @helper
     def advise_huge_pages(array: Vector) -> None:
         if array.nbytes >= _SMALLEST:
-            _madvise(
-                (types.intp(array.ctypes.data) // _PAGE + 1) * _PAGE, array.nbytes - _PAGE, _MADV_HUGEPAGE
-            )
+            first_page = (types.intp(array.ctypes.data) // _PAGE + 1) * _PAGE
+            _madvise(first_page, array.nbytes - _PAGE, _MADV_HUGEPAGE)
 
 else:
 

@@ -3,9 +3,10 @@
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import compiler, typed_passes, untyped_passes
+from numba.core import compiler, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import NativeLowering, NopythonRewrites
 
 # For closures, array expressions, `with` blocks and inlined overloads, none of which kernels use.
 _UNUSED = (
@@ -14,7 +15,7 @@ _UNUSED = (
     untyped_passes.MakeFunctionToJitFunction,
     untyped_passes.InlineInlinables,
     untyped_passes.LiteralUnroll,
-    typed_passes.NopythonRewrites,
+    NopythonRewrites,
 )
 
 
@@ -41,7 +42,7 @@ class _InlinedLibrary(_Library):
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(typed_passes.NativeLowering):
+class _Lowering(NativeLowering):
     _name = "chordv_fast_lowering"
 
     def run_pass(self, state: Any) -> Any:
@@ -61,11 +62,8 @@ class LeanCompiler(compiler.CompilerBase):
         state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
-        manager.passes = [
-            (_Lowering if step is typed_passes.NativeLowering else step, words)
-            for step, words in manager.passes
-            if step not in _UNUSED
-        ]
+        kept = [(step, words) for step, words in manager.passes if step not in _UNUSED]
+        manager.passes = [(_Lowering if step is NativeLowering else step, words) for step, words in kept]
         manager.finalize()
         return [manager]
 

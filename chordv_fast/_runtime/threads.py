@@ -39,9 +39,8 @@ class Threads:
             for index, task in waiting:
                 answers[index] = function(task)
 
-        others = (
-            [self._pool.submit(work) for _ in range(min(self.count, len(listed)) - 1)] if self._pool else []
-        )
+        helpers = range(min(self.count, len(listed)) - 1)
+        others = [self._pool.submit(work) for _ in helpers if self._pool]
         try:
             work()
         finally:

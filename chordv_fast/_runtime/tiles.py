@@ -14,9 +14,8 @@ from numba.extending import intrinsic
 from .lanes import FUSED, pick, swapped
 
 # AVX-512 has 32 registers of 16 floats. Anything else is taken to have 16 of 8.
-_IS_WIDE = "+avx512f" in (
-    codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-)
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_IS_WIDE = "+avx512f" in _FEATURES
 FLOATS = 16 if _IS_WIDE else 8
 TILE_ROWS, TILE_COLUMNS = (4, 3) if _IS_WIDE else (3, 2)
 
@@ -105,9 +104,8 @@ def product_tile(_typing: Any, factors: Any, _stride: Any, block: Any, _count: A
                     for j, vector in enumerate(vectors):
                         emit.add_product(row[2 * j + part], factor, vector)
         for k, (real, imaginary) in enumerate(row[j : j + 2] for row in sums for j in range(0, len(row), 2)):
-            emit.add_product(
-                real, swapped(builder, builder.load(imaginary)), _FLOATS([-1.0, 1.0] * (FLOATS // 2))
-            )
+            signs = _FLOATS([-1.0, 1.0] * (FLOATS // 2))
+            emit.add_product(real, swapped(builder, builder.load(imaginary)), signs)
             emit.store(builder.load(real), emit.at(out, k, FLOATS))
 
     return types.none(factors, types.intp, block, types.intp, out), lower

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,18 +123,14 @@ class Analysis:
 
     def agreement_with_stored(self, phases: Phases) -> float:
         tops, stored = self.survey.tops, Phases(*self.scale.phases or phases)
-        return float(
-            (tops.weight + 1e-9) @ (phases.factors(tops.frequency) / stored.factors(tops.frequency)).real
-        )
+        turns = phases.factors(tops.frequency) / stored.factors(tops.frequency)
+        return float((tops.weight + 1e-9) @ turns.real)
 
     @cached_property
     def angles(self) -> Real:
         """Return the angle by which each row is turned back before the common phases apply."""
-        return (
-            self.survey.row_phases.angles
-            if self.given_phases is None
-            else -self.given_phases.slope * self.rows.shifts
-        )
+        given = self.given_phases
+        return self.survey.row_phases.angles if given is None else -given.slope * self.rows.shifts
 
     @cached_property
     def baselines(self) -> list[tuple[Index, Baseline]]:
@@ -152,10 +148,8 @@ class Analysis:
         rows = np.flatnonzero(self.weights >= self.weights.max() / 2)
         sample = np.union1d(sampled(rows, _SAMPLED_ROWS), self.reference)
         gain = math.sqrt(min(RESOLVING / self.recorded, 1)) / self.unit  # the fit saw the later points too
-        peaks = [
-            signal_peaks(self.resolved(row), self.rows.sigma[row] * gain, self.width)
-            for row in sample.tolist()
-        ]
+        sigma = self.rows.sigma * gain
+        peaks = [signal_peaks(self.resolved(row), sigma[row], self.width) for row in sample.tolist()]
         gap = default_gap(self.width)
         if self.scale.sw_hz:
             gap = min(_WIDEST_COUPLING_HZ / self.scale.sw_hz, 2 * gap)
@@ -181,9 +175,8 @@ class Analysis:
             fids += self._aligned(self.rows.residual, n, rows)
 
         def phased(fids: Complex) -> Complex:
-            fids *= phasors(
-                2 * np.pi * shifts * np.arange(n if shifts.any() else 1) - self.angles[rows, None]
-            )
+            times = np.arange(n if shifts.any() else 1)
+            fids *= phasors(2 * np.pi * shifts * times - self.angles[rows, None])
             spectra = transform(weighted(fids, phases.delay, not self.rows.has_echoes.any()), bins)
             spectra *= phases.on_grid(bins)
             return spectra * phasors(-phases.slope * shifts) if shifts.any() else spectra
@@ -228,9 +221,8 @@ class Analysis:
     def _surveyed(self, merging: float) -> _Survey:
         sigma, weights = self.rows.sigma / self.unit, self.weights
         denoised = self._aligned(self.rows.denoised, LONGEST)
-        solvent = find_solvent(
-            denoised, sigma, weights, merging, lambda: self._aligned(self.rows.denoised, self.recorded)
-        )
+        whole = partial(self._aligned, self.rows.denoised, self.recorded)
+        solvent = find_solvent(denoised, sigma, weights, merging, whole)
         if solvent.fids is not None:
             denoised -= solvent.fids[:, :LONGEST]
         lifetime, shape = lifetime_of(denoised, weights), tuple(size for size in self.rows.shape if size > 1)
@@ -248,9 +240,8 @@ class Analysis:
         if self.scale.phases:
             start = Start(Phases(*self.scale.phases).delay)
         tops = find_tops(summed, smooth, noise, lifetime, start, solvent.remains, self.rows.is_in_vivo)
-        return _Survey(
-            solvent, lifetime, row_phases, summed, noise, float(factors @ row_phases.sizes) or 1.0, tops
-        )
+        size = float(factors @ row_phases.sizes) or 1.0
+        return _Survey(solvent, lifetime, row_phases, summed, noise, size, tops)
 
     def _baseline(self, fids: Complex, rows: Index) -> Baseline:
         survey, phases = self.survey, self.phasing.phases

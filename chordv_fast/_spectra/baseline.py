@@ -98,14 +98,12 @@ class _Fit:
     def __init__(self, fids: Complex, sigma: float, tails: Tails, phases: Phases) -> None:
         self.fids, self.tails, self.numbers = fids, tails, point_numbers(phases.delay, fids.shape[1])
         height = np.mean(tails.envelope * (1 - tails.solvent * gate(0.03, np.abs(AXIS), 8)))
-        self.noise = (
-            sigma**2 * BINS / 2 + (_ROUGHNESS * height) ** 2 + 1e-12 * np.abs(fids).max() ** 2 + 1e-200
-        )
+        rounding = 1e-12 * np.abs(fids).max() ** 2
+        self.noise = sigma**2 * BINS / 2 + (_ROUGHNESS * height) ** 2 + rounding + 1e-200
         self.size = np.mean(np.abs(fids[:, :FIRST_POINTS]) ** 2) + sigma**2 + 1e-200
         times = self.numbers + phases.delay
-        self.profile = (
-            np.exp(-2 * np.maximum(times - max(phases.delay, 0), 0)) * np.clip(1 + times / 2, 0, 1) ** 4
-        )
+        falling = np.exp(-2 * np.maximum(times - max(phases.delay, 0), 0))
+        self.profile = falling * np.clip(1 + times / 2, 0, 1) ** 4
         rate, ringing = find_ringing(fids, sigma, tails, phases)
         steps = np.arange(fids.shape[1])
         rates = np.array([*(1j * np.pi - _FILTER_DECAYS), rate, rate])
@@ -131,24 +129,19 @@ class _Fit:
         spectra = coarse_spectra(self.fids, phases, self.tails.window)
         faults = self.faults * Phases(0.0, phases.slope).factors(AXIS)
         spectra += np.exp(1j * phases.zero) * self.lost @ faults
-        self.spectra, self.shapes = (
-            spectra.real,
-            np.vstack([real_shapes(faults), self.tails.spectra, curves(BINS)]),
-        )
+        self.spectra = spectra.real
+        self.shapes = np.vstack([real_shapes(faults), self.tails.spectra, curves(BINS)])
         precision, slopes = np.diag(np.append(1 / priors, [0, 0] if tops else [])), np.zeros((1, 1))
         if tops:
             agreement = tops.agreement(guess)
             turning = turning_shapes(self.fids[0], spectra[0] - self.amplitudes[0] @ faults, phases)
             self.shapes = np.vstack([self.shapes, turning])
-            precision[-2:, -2:], slopes = (
-                agreement.precision,
-                np.append(np.zeros(len(precision) - 2), agreement.slope)[:, None],
-            )
+            precision[-2:, -2:] = agreement.precision
+            slopes = np.append(np.zeros(len(precision) - 2), agreement.slope)[:, None]
         whitened = self.shapes / np.sqrt(self.variances)
         self.roots = inverse_root(precision + whitened @ whitened.T)
-        self.sizes = self.roots @ (
-            self.roots.T @ (whitened @ (self.spectra / np.sqrt(self.variances)).T + slopes)
-        )
+        overlaps = whitened @ (self.spectra / np.sqrt(self.variances)).T
+        self.sizes = self.roots @ (self.roots.T @ (overlaps + slopes))
         self.amplitudes = np.ascontiguousarray(self.sizes[: 2 * len(faults)].T).view(complex)
         residuals = self.spectra - self.sizes.T @ self.shapes
         self.misfits = (residuals**2 / self.variances).sum(axis=1) + 1e-200
@@ -156,9 +149,7 @@ class _Fit:
 
     def _learnt(self, priors: Real) -> _Priors:
         count, points = 2 * len(self.faults), len(self.numbers)
-        squares, spreads = (
-            part[: len(priors)] for part in (np.mean(self.sizes**2, 1), np.sum(self.roots**2, 1))
-        )
+        squares, spreads = np.array([np.mean(self.sizes**2, 1), np.sum(self.roots**2, 1)])[:, : len(priors)]
         determined = np.maximum(1 - spreads / priors, 1e-9)
         faults = squares[:count].reshape(-1, 2).sum(axis=1) / determined[:count].reshape(-1, 2).sum(axis=1)
         dispersive = squares[-MULTIPOLES] * gate(squares[-MULTIPOLES], _CLEAR**2 * spreads[-MULTIPOLES], 1)
@@ -210,13 +201,9 @@ def refine_phases(fid: Complex, sigma: float, tails: Tails, guess: Guess, tops: 
     # The evidence of the whole fit would favour an early start, which drops points, so only phases count.
     own_phases = -np.log(fit.priors.cells / fit.usual)[tails.cells :].sum()
     removed = fit.shapes * fit.removed()[:, None]
-    return Refined(
-        guess,
-        own_phases + tops.agreement(guess).log_odds,
-        fit.roots[-2:] @ fit.roots[-2:].T,
-        fit.spectra[0] - fit.sizes[:, 0] @ removed,
-        fit.roots[:, -2:].T @ removed,
-    )
+    log_odds, covariance = own_phases + tops.agreement(guess).log_odds, fit.roots[-2:] @ fit.roots[-2:].T
+    corrected = fit.spectra[0] - fit.sizes[:, 0] @ removed
+    return Refined(guess, log_odds, covariance, corrected, fit.roots[:, -2:].T @ removed)
 
 
 def fit_baseline(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> Baseline:
@@ -227,11 +214,6 @@ def fit_baseline(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> B
     first, points, removed = int(fit.numbers[0]), len(fit.numbers), fit.removed()[:, None]
     faults = np.pad(fit.amplitudes[:, points:] @ fit.rings, [(0, 0), (-first, 0)])
     faults[:, :points] += (fit.amplitudes - np.exp(1j * phases.zero) * fit.lost)[:, :points]
-    return Baseline(
-        faults,
-        first,
-        (fit.sizes * removed)[2 * len(fit.faults) : -len(_CURVES)].T @ tails.fids,
-        fit.sizes[-len(_CURVES) :].T,
-        fit.roots.T @ (fit.shapes * removed),
-        np.sqrt(fit.misfits / fit.misfits.mean()),
-    )
+    foreign = (fit.sizes * removed)[2 * len(fit.faults) : -len(_CURVES)].T @ tails.fids
+    doubts, misfits = fit.roots.T @ (fit.shapes * removed), np.sqrt(fit.misfits / fit.misfits.mean())
+    return Baseline(faults, first, foreign, fit.sizes[-len(_CURVES) :].T, doubts, misfits)

@@ -6,7 +6,7 @@ follows from the noise, with the uncertainties of the phases and of the baseline
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,41 +70,25 @@ def integrals_of(
         chosen = analysis.signals if regions is None else regions
         values, errors, detected, faults = _measured(analysis, chosen)
     places = np.array([*chosen.T, _centres(analysis, chosen, detected[analysis.reference])])
-    shape = analysis.rows.shape
     on_axis = analysis.scale.to_axis(places)
     index, amount = int(np.abs(values).max(axis=0).argmax()) if len(chosen) else 0, 1.0
     if reference is not None:
         position, amount = reference[0], _checks.positive(reference[1], "the reference's amount")
         holding = np.flatnonzero((on_axis[0] <= position) & (position <= on_axis[1]))
         if not len(holding):
-            raise ValueError(
-                f"the reference at {position:g} {analysis.scale.unit} lies in none of the regions"
-            )
+            raise ValueError(f"the reference at {position:g} {analysis.scale.unit} lies in no region")
         index = int(holding[0])
-    low_ppm, high_ppm, ppm = on_axis if analysis.scale.unit == "ppm" else [None] * 3
-    return Integrals(
-        low=places[0],
-        high=places[1],
-        position=places[2],
-        value=values.reshape(*shape, len(chosen)),
-        error=errors.reshape(*shape, len(chosen)),
-        detected=detected.reshape(*shape, len(chosen)),
-        reference=index,
-        reference_amount=amount,
-        phases=analysis.stated_phases,
-        warnings=faults,
-        low_ppm=low_ppm,
-        high_ppm=high_ppm,
-        ppm=ppm,
-    )
+    in_ppm: Any = on_axis if analysis.scale.unit == "ppm" else [None] * 3
+    (low, high, centre), shape = places, (*analysis.rows.shape, len(chosen))
+    by_fid = values.reshape(shape), errors.reshape(shape), detected.reshape(shape)
+    return Integrals(low, high, centre, *by_fid, index, amount, analysis.stated_phases, faults, *in_ppm)
 
 
 def _measured(analysis: Analysis, regions: Real) -> _Measured:
     rows, row_phases = analysis.rows, analysis.survey.row_phases
     n = min(max(RESOLVING, int(2 * _KERNEL_LOBES / np.diff(regions).min(initial=1))), analysis.recorded)
-    blocks = np.array_split(
-        np.arange(count := len(rows.sigma)), min(1 + count * bins_for(n) // _BLOCK, count)
-    )
+    count = len(rows.sigma)
+    blocks = np.array_split(np.arange(count), min(1 + count * bins_for(n) // _BLOCK, count))
     sums = np.vstack([areas_in(analysis.spectra(block, n, with_residual=True), regions) for block in blocks])
     noise = np.outer(rows.sigma / analysis.unit, _noise_gains(analysis, regions) * _colour(analysis, regions))
 
@@ -124,21 +108,15 @@ def _measured(analysis: Analysis, regions: Real) -> _Measured:
     for row in np.flatnonzero(is_unphased).tolist():
         magnitudes = areas_in(np.abs(analysis.resolved(row)), regions)
         errors[row] = np.maximum(np.hypot(errors[row], np.abs(sums[row])), magnitudes / 4)
-    detected = np.array(
-        [
-            np.diff(np.searchsorted(lines - shift, regions))[:, 0] > 0
-            for lines, shift in zip(rows.lines, rows.shifts, strict=True)
-        ]
-    )
+    aligned = (lines - shift for lines, shift in zip(rows.lines, rows.shifts, strict=True))
+    detected = np.array([np.diff(np.searchsorted(lines, regions))[:, 0] > 0 for lines in aligned])
     faults = _phase_warnings(analysis, is_unphased)
     if not is_unphased.any():
         at = np.abs(sums.real).argmax(axis=0), np.arange(len(regions))  # the row in which each is largest
         sizes = np.abs(sums.real[at])
         is_vague = detected[at] & (np.abs(sums[at]) > SIGNIFICANT * noise[at]) & (errors[at] > sizes / 2)
         is_vague &= errors[at] > 2 * noise[at]
-        faults += _vague_warning(
-            analysis, regions[is_vague], by_phases[at][is_vague], by_baseline[at][is_vague]
-        )
+        faults += _vague_warning(analysis, regions[is_vague], (by_baseline > by_phases)[at][is_vague])
     return _Measured(sums.real * analysis.unit, errors * analysis.unit, detected, faults)
 
 
@@ -163,21 +141,19 @@ def _phase_warnings(analysis: Analysis, is_unphased: Mask) -> tuple[str, ...]:
         found.append(f"in {is_unphased.sum()} of {len(is_unphased)} FIDs, {NO_PHASES_FIT}")
     is_inverted = analysis.given_phases is None and analysis.agreement_with_stored(phasing.phases) < 0
     if angle := round(math.degrees(np.pi - phasing.stored_miss if is_inverted else phasing.stored_miss)):
-        found.append(
-            f"the stored phases miss the signals by {angle} degrees, so those found from the data were used: "
-            "to insist on any, give phases (--phases)"
-        )
+        cause = f"the stored phases miss the signals by {angle} degrees"
+        found.append(f"{cause}, so those found from the data were used: to insist, give phases (--phases)")
     if phasing.sign_risk > _SIGN_RISK or phasing.negative_share > _BOTH_SIGNS:
         found.append(SIGN_UNSETTLED)
     return tuple(found)
 
 
-def _vague_warning(analysis: Analysis, regions: Real, by_phases: Real, by_baseline: Real) -> tuple[str, ...]:
+def _vague_warning(analysis: Analysis, regions: Real, is_by_baseline: Mask) -> tuple[str, ...]:
     if not len(regions):
         return ()
     place = f"{analysis.scale.to_axis(regions[0]).mean():.4g} {analysis.scale.unit.replace('_', ' ')}"
     others = f", as do those of {len(regions) - 1} more" * (len(regions) > 1)
-    cause = _CAUSES[int(by_baseline[0] > by_phases[0])]
+    cause = _CAUSES[int(is_by_baseline[0])]
     return (f"the error of the signal near {place} passes half of its integral{others}, since {cause}",)
 
 
@@ -221,9 +197,8 @@ def _is_unphased(analysis: Analysis) -> bool:
     spectrum, wrong, whole = analysis.resolved(analysis.reference).real, 0.0, 1e-200
     spectrum = smoothed(spectrum, 2 * len(spectrum) // min(analysis.recorded, RESOLVING))  # without ripples
     if len(analysis.signals) > 1:  # the solvent may have any phase
-        spectrum = spectrum * (
-            np.abs(frequencies(len(spectrum))) > 1.5 * max(survey.solvent.reach, AT_CARRIER)
-        )
+        reach = 1.5 * max(survey.solvent.reach, AT_CARRIER)
+        spectrum = spectrum * (np.abs(frequencies(len(spectrum))) > reach)
     for low, high in analysis.signals.tolist():
         part = spectrum[slice(*((np.array([low, high]) + 0.5) * len(spectrum)).astype(int))]
         wrong, whole = wrong + (np.abs(part).sum() - abs(part.sum())) / 2, whole + np.abs(part).sum()

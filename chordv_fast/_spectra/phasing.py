@@ -37,22 +37,13 @@ def find_phases(fid: Complex, sigma: float, tails: Tails, tops: Tops, stored: Ph
     agreement, phases = tops.agreement(best.guess), best.guess.phases
     clear = tops.weight * gate(0.15, tops.variance, 4)
     differs = np.array([clear @ (tops.agreement(fit.guess).signs != agreement.signs) > 0.5 for fit in fits])
-    rivals = [
-        np.sqrt(odd) * (fit.corrected - best.corrected)
-        for odd, fit in zip(odds * ~differs, fits, strict=True)
-    ]
+    rivals = np.sqrt(odds * ~differs)[:, None] * [fit.corrected - best.corrected for fit in fits]
     doubts, stale = np.vstack([best.doubts, rivals]), 0.0
     if stored is not None:
         phases, stale = _with_stored(phases, best.covariance, stored, tops.frequency, weight)
-    return Phasing(
-        phases,
-        doubts,
-        float(odds @ differs),
-        float(clear * agreement.trust @ (agreement.signs < 0) / max(clear.sum(), 1)),
-        float(clear @ (1 - agreement.trust) / max(clear.sum(), 1)),
-        float(clear.sum()),
-        stale,
-    )
+    negative = float(clear * agreement.trust @ (agreement.signs < 0) / max(clear.sum(), 1))
+    outlying = float(clear @ (1 - agreement.trust) / max(clear.sum(), 1))
+    return Phasing(phases, doubts, float(odds @ differs), negative, outlying, float(clear.sum()), stale)
 
 
 def _with_stored(
@@ -65,9 +56,8 @@ def _with_stored(
     misses = np.angle((stored.factors(frequency) / found.factors(frequency)) ** 2) / 2
     miss = math.sqrt(weight @ misses**2)
     # The slope belongs to the experiment, so it is of use even where the zero phase has moved.
-    tilt *= gate(limit, abs(tilt) * math.sqrt(weight @ (frequency - pivot) ** 2), 8) * gate(
-        error, _BY_HAND, 4
-    )
+    spread = math.sqrt(weight @ (frequency - pivot) ** 2)
+    tilt *= gate(limit, abs(tilt) * spread, 8) * gate(error, _BY_HAND, 4)
     tilted = Phases(found.zero - tilt * covariance[0, 1] / covariance[1, 1] / (2 * np.pi), found.slope + tilt)
     trust = gate(limit, miss, 8) * settled(gate(error, _STALE, 4))
     return _between(tilted, stored, trust, pivot), miss * (miss > limit)

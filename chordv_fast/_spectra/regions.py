@@ -56,12 +56,10 @@ def find_regions(peaks_by_row: list[list[Peak]], sigma: float, gap: float) -> Re
     broad = _multiplets([peak for peak in peaks if peak.is_broad], gap)
     largest = max((multiplet.area for multiplet in narrow + broad), default=0)
     narrow = _significant(narrow, gap)
-    humps = [
-        hump
-        for hump in broad
-        if hump.area > _SLIGHT * largest
-        and not any(hump.area < _FOOT * other.area and _is_on_tail(hump, other) for other in narrow)
+    feet = [
+        hump for hump in broad for line in narrow if hump.area < _FOOT * line.area and _is_on_tail(hump, line)
     ]
+    humps = [hump for hump in broad if hump.area > _SLIGHT * largest and hump not in feet]
     multiplets = _with_humps(narrow, humps)
     if not multiplets:
         return np.empty((0, 2))
@@ -106,16 +104,12 @@ def _touches(multiplet: _Multiplet, peak: Peak, gap: float) -> bool:
     """Return whether the peak is within a coupling, is unresolved, or is only a lobe from a wrong phase."""
     distance, largest = _distance(multiplet, peak.position), multiplet.largest
     is_lobe = 0 < -peak.height / largest.height * distance < largest.width
-    return distance < max(gap, _UNRESOLVED * (largest.width + peak.width)) or (
-        is_lobe and peak.width > distance / 8
-    )
+    is_near = distance < max(gap, _UNRESOLVED * (largest.width + peak.width))
+    return is_near or (is_lobe and peak.width > distance / 8)
 
 
 def _absorb(multiplet: _Multiplet, other: _Multiplet) -> None:
-    """Add a peak to the multiplet.
-
-    Tiny peaks do not extend it, or they would creep along the foot of a tall one, up to its neighbours.
-    """
+    """Add a peak. A tiny one does not extend the multiplet, or such would creep up to its neighbours."""
     if abs(other.tallest.height) > _SLIGHT * abs(multiplet.tallest.height):
         multiplet.first = min(multiplet.first, other.first)
         multiplet.last = max(multiplet.last, other.last)
@@ -125,27 +119,19 @@ def _absorb(multiplet: _Multiplet, other: _Multiplet) -> None:
 
 
 def _joined_if_even(multiplets: list[_Multiplet], gap: float) -> list[_Multiplet]:
-    """Join multiplets that are one symmetric pattern.
-
-    Each grows outwards from its middle peak, while the next two mirror each other.
-    """
+    """Join multiplets that are one pattern: outwards from a middle peak, while the next two are mirrored."""
     for middle in sorted(multiplets, key=lambda multiplet: -multiplet.area):
         centre, spacing, count = middle.tallest.position, 0.0, 1
         while middle in multiplets[1:-1]:
             place = multiplets.index(middle)
             left, right = multiplets[place - 1].tallest, multiplets[place + 1].tallest
             spacing = spacing or (right.position - left.position) / 2
-            misses = [
-                _distance(multiplets[place + side], centre + side * count * spacing) for side in (-1, 1)
-            ]
+            misses = [_distance(multiplets[place + way], centre + way * count * spacing) for way in (-1, 1)]
             ratio = left.height / right.height
             allowed = _SYMMETRIC**count  # once the spacing is known, another line may lie on one of them
             is_even = max(misses) < _EVEN * spacing and 1 / allowed < ratio < allowed
-            if (
-                not is_even
-                or spacing > _WIDEST_COUPLING * gap
-                or left.height / middle.tallest.height > _SYMMETRIC
-            ):
+            has_taller_sides = left.height / middle.tallest.height > _SYMMETRIC
+            if not is_even or has_taller_sides or spacing > _WIDEST_COUPLING * gap:
                 break
             _absorb(middle, multiplets.pop(place + 1))
             _absorb(middle, multiplets.pop(place - 1))

@@ -30,11 +30,8 @@ def without_ranges(result: Any, ranges: Real) -> Any:
         gone = ((ranges[:, :1] <= peaks.frequency) & (peaks.frequency <= ranges[:, 1:])).any(axis=0)
         rates = 2j * np.pi * peaks.frequency[gone] - peaks.decay[gone]
         lines[row] = sum_of_lines(lines.shape[1], rates, peaks.amplitude[gone]) * (signals[row] != 0)
-        kept.append(
-            replace(
-                peaks, **{name: values[~gone] for name, values in vars(peaks).items() if values is not None}
-            )
-        )
+        others = {name: values[~gone] for name, values in vars(peaks).items() if values is not None}
+        kept.append(replace(peaks, **others))
     if result.window is not None:
         lines *= by_row(result, result.window)
 
@@ -42,13 +39,10 @@ def without_ranges(result: Any, ranges: Real) -> Any:
         removed = np.moveaxis(rows.reshape(*np.shape(result.sigma), -1), -1, result.axis)
         return array - _checks.like_input(removed, 1.0, array)
 
-    return replace(
-        result,
-        fid=less(result.fid, signals),
-        model=as_changed(result.model),
-        leftover=None if result.leftover is None else less(result.leftover, signals - lines),
-        peaks=np.fromiter(kept, object).reshape(np.shape(result.sigma))[()],
-    )
+    fid, model = less(result.fid, signals), as_changed(result.model)
+    leftover = None if result.leftover is None else less(result.leftover, signals - lines)
+    peaks = np.fromiter(kept, object).reshape(np.shape(result.sigma))[()]
+    return replace(result, fid=fid, model=model, leftover=leftover, peaks=peaks)
 
 
 def analysed(

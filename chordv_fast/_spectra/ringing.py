@@ -28,9 +28,8 @@ def find_ringing(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> t
     powers = envelope**2 / BINS * 4 + size * (AXIS / FILTER_EDGE) ** 32 / 100
     lags = fft.ifft(fft.ifftshift(powers))[: len(times)]
     white = 2 * sigma**2 + 1e-9 * lags[0].real + size * np.exp(-4.0 * times) + 1e-200
-    whitening = solve_triangular(
-        cholesky(toeplitz(lags) + np.diag(white), lower=True), np.eye(len(times)), lower=True
-    )
+    factor = cholesky(toeplitz(lags) + np.diag(white), lower=True)
+    whitening = solve_triangular(factor, np.eye(len(times)), lower=True)
     data, tried = whitening @ fids.T, whitening @ np.exp(np.outer(times, _RATES))
     gains = (np.abs(tried.conj().T @ data) ** 2).sum(axis=1) / (np.abs(tried) ** 2).sum(axis=0)
     rate = _RATES[gains.argmax()]
@@ -48,9 +47,8 @@ def find_ringing(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> t
     is_brief = gate(-rate.real, max(_SLOWEST, 3 / tails.lifetime), 24)
     # A broad signal is in phase with the others, and is no larger than they are.
     turned = amplitudes * phases.factors(np.array([(rate.imag / (2 * np.pi) + 0.5) % 1 - 0.5]))
-    is_in_phase = gate(np.abs(turned.real).sum() * _IN_PHASE, np.abs(turned.imag).sum(), 6) * gate(
-        0.3, -rate.real, 6
-    )
+    is_real = gate(np.abs(turned.real).sum() * _IN_PHASE, np.abs(turned.imag).sum(), 6)
+    is_in_phase = is_real * gate(0.3, -rate.real, 6)
     is_small = gate(2 * envelope.mean(), np.sqrt(square), 4)
     is_signal = is_small * is_in_phase
     return rate, float(square * (is_clear * is_brief * (1 - is_signal)) ** 4)

@@ -17,9 +17,7 @@ _DEGREE = 3  # of the drift
 _OFF_THE_DRIFT = 4.0  # standard errors, by which a row must miss the drift to get a phase of its own
 _ERRATIC = 0.3  # radians: rows that miss it by more, on the whole, follow no drift
 _LEAST_ERROR = 0.01  # radians, which the shapes of lines cause at any SNR
-_SLIGHT_BEND = (
-    0.03  # radians: a drift that bends less may show only changing shapes, and is taken as straight
-)
+_SLIGHT_BEND = 0.03  # radians: a drift that bends less may show only changing shapes, and counts as straight
 _MOVED = 4.0  # widths of a signal, over which it is sought in each row
 _CLEAR = 0.2  # of the strongest row: the sign of a weaker one says nothing about the kind of series
 _FAINTEST = 0.03  # of the tallest signal: lower ones may be its ripples
@@ -106,9 +104,8 @@ def _with_neighbours(angles: Real, errors: Real) -> tuple[Real, Real]:
     own = np.exp(1j * angles) / errors**2
     around = own
     for axis in range(own.ndim):
-        padded = np.moveaxis(
-            np.pad(around, [(1, 1) if a == axis else (0, 0) for a in range(own.ndim)]), axis, 0
-        )
+        widths = [(1, 1) if other == axis else (0, 0) for other in range(own.ndim)]
+        padded = np.moveaxis(np.pad(around, widths), axis, 0)
         around = np.moveaxis(padded[:-2] + padded[1:-1] + padded[2:], 0, axis)
     around = around - own
     variances = 1 / (np.abs(around) + 1e-9)

@@ -84,10 +84,7 @@ def running_quantile(spectrum: Real, span: float, quantile: float = 0.5) -> Real
 
 
 def _peaks(spectrum: Real, axis: Real, least: float, widest: float, is_broad: bool) -> list[Peak]:
-    """Find the peaks of both signs.
-
-    Each sign is cut off at zero, or a peak would be measured from the tops of those of the other.
-    """
+    """Find the peaks of each sign apart, or one would be measured from the tops of the other sign's."""
     step, found = axis[1] - axis[0], []
     for sign in (1, -1):
         curve = np.maximum(sign * spectrum, 0)
@@ -102,9 +99,8 @@ def _peaks(spectrum: Real, axis: Real, least: float, widest: float, is_broad: bo
 
 def _phase_of(peak: Peak, spectrum: Complex, axis: Real) -> float:
     """Return a peak's phase from its top against its feet or, if neighbours turn those, from its dip."""
-    around = (
-        np.interp(peak.position + peak.width * np.linspace(-6, 6, 49), axis, spectrum, period=1) / peak.height
-    )
+    places = peak.position + peak.width * np.linspace(-6, 6, 49)
+    around = np.interp(places, axis, spectrum, period=1) / peak.height
     by_top = abs(np.angle(around[24] - (around[20] + around[28]) / 2))
     # A Lorentzian at phase p dips by tan(p / 2)^2 of its height.
     return float(min(by_top, 2 * np.arctan(np.sqrt(max(-around.real.min(), 0)))))

@@ -40,9 +40,8 @@ class Solvent(NamedTuple):
         if self.fids is None:
             return np.zeros(len(regions))
         flanks = transform(weighted(self.fids[:, :_FLANK_POINTS].copy(), 0.0, True), 2 * _FLANK_POINTS)
-        flanks = areas_in(flanks * self.shown(frequencies(2 * _FLANK_POINTS)), regions) * (
-            regions.prod(axis=1) > 0
-        )
+        is_elsewhere = regions.prod(axis=1) > 0
+        flanks = areas_in(flanks * self.shown(frequencies(2 * _FLANK_POINTS)), regions) * is_elsewhere
         return np.hypot(np.abs(flanks), np.abs(areas_in(transform(self.doubt, 2 * BINS), regions)))
 
 

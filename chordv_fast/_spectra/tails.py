@@ -37,21 +37,18 @@ def find_tails(fids: Complex, sigma: float, lifetime: float, solvent: Solvent) -
     sharpening = window * without_start(n, lifetime, n / 8)
     powers = np.mean(np.abs(transform(fids * sharpening, BINS)) ** 2, axis=0)
     noise = 2 * sigma**2 * (sharpening @ sharpening)
-    envelope = np.sqrt(np.maximum(powers - noise, 0)) * gate(
-        powers, noise * (1 + 4 / math.sqrt(len(fids))), 8
-    )
+    is_signal = gate(powers, noise * (1 + 4 / math.sqrt(len(fids))), 8)
+    envelope = np.sqrt(np.maximum(powers - noise, 0)) * is_signal
 
     at_carrier = gate(max(1.5 * AT_CARRIER, 1.3 * solvent.remains) + 1 / n, np.abs(AXIS), 8)
     cells = np.maximum(1 - np.abs(AXIS * _CELLS - np.arange(-_CELLS // 2, _CELLS // 2 + 1)[:, None]), 0)
     cells *= envelope * (1 - solvent.share * at_carrier)
     cells = cells[cells.sum(axis=1) > _FAINTEST * cells.sum(axis=1).max()]
-    parts = (
-        fft.ifft(fft.ifftshift([*cells, envelope * at_carrier], -1))[:, :n] * window * from_time_zero(times)
-    )
+    parts = fft.ifft(fft.ifftshift([*cells, envelope * at_carrier], -1))[:, :n]
+    parts = parts * window * from_time_zero(times)
     # Each power of time is a derivative in frequency, and so a tail that falls by one more power.
     orders = np.arange(MULTIPOLES)[:, None]
     powers = (1j * times * max(1 / lifetime, AT_CARRIER)) ** orders / np.cumprod(orders.clip(1), axis=0)
-    tails = np.vstack(
-        [parts[:-1] * times / min(lifetime, _LONGEST), 1j * parts[:-1], 1j * powers * parts[-1]]
-    )
+    absorptive = parts[:-1] * times / min(lifetime, _LONGEST)
+    tails = np.vstack([absorptive, 1j * parts[:-1], 1j * powers * parts[-1]])
     return Tails(window, envelope, tails, transform(tails * window, BINS).real, solvent.share, lifetime)

@@ -98,13 +98,9 @@ class Tops(NamedTuple):
         trust, (log_prior, pull) = fitting / densities, self.start.prior(guess.phases.delay)
         design = np.array([np.ones(BINS), -2 * np.pi * self.frequency])
         weighted = design * self.weight * trust / variance
-        return Agreement(
-            self.weight @ np.log(densities) + log_prior + np.log(_MIXED_SIGNS) * guess.is_mixed,
-            weighted @ design.T + np.diag([0.3, pull]),
-            -weighted @ misses - [0, pull * (guess.phases.delay - self.start.delay)],
-            trust,
-            signs,
-        )
+        log_odds = self.weight @ np.log(densities) + log_prior + np.log(_MIXED_SIGNS) * guess.is_mixed
+        slope = -weighted @ misses - [0, pull * (guess.phases.delay - self.start.delay)]
+        return Agreement(log_odds, weighted @ design.T + np.diag([0.3, pull]), slope, trust, signs)
 
     def guesses(self) -> list[Guess]:
         """Return the phases at which the signals agree best, each settled so that no grid shows in it."""
@@ -211,13 +207,10 @@ def find_tops(
     neighbours = np.maximum(around @ clear - 1, 0)
     valleys = np.exp(around @ np.log(cubes(denoised, window)[1] + 1e-60) / around.sum(axis=1) / 3)
     peaks = np.cbrt(around @ (weight * sizes) / (around @ weight + 1e-300)) + valleys
-    merging = (
-        1.0 if is_in_vivo else float(settled(gate(weight @ (valleys / peaks), _MERGED * weight.sum(), 12)))
-    )
+    is_merged = gate(weight @ (valleys / peaks), _MERGED * weight.sum(), 12)
+    merging = 1.0 if is_in_vivo else float(settled(is_merged))
     weight *= gate(totals, _LOWEST_TOP**3 * merging * third, 1)
-    variance = (
-        _SCATTER**2 * (1 + neighbours * (1 - merging))
-        + (2 * noise / np.cbrt(totals / filled)).clip(max=3) ** 2
-    )
+    by_noise = (2 * noise / np.cbrt(totals / filled)).clip(max=3) ** 2
+    variance = _SCATTER**2 * (1 + neighbours * (1 - merging)) + by_noise
     start = start._replace(sureness=max(start.sureness, merging))  # merged tops are too rough to find it
     return Tops(frequency, phasors(np.angle(pooled)), weight, variance, start, merging)

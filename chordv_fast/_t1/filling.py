@@ -39,9 +39,8 @@ def filled(
     """Return the denoised rows on the whole grid, with predictions from the `raw` ones between them."""
     live = np.flatnonzero(raw.any(axis=1))
     if math.prod(extents.tolist()) * raw.shape[1] > _LARGEST:
-        raise ValueError(
-            f"a grid of {' x '.join(map(str, extents))} increments is too large to fill: check the schedule"
-        )
+        grid = " x ".join(map(str, extents))
+        raise ValueError(f"a grid of {grid} increments is too large to fill: check the schedule")
     unit, n = float(np.abs(raw).max()) or 1.0, raw.shape[1]
     window = np.cos(_WINDOW_END * np.arange(n) / n)
     variance = max(2 * (sigma / unit) ** 2 * (window @ window), 1 / _DYNAMIC_RANGE)
@@ -96,10 +95,8 @@ def _predicted(components: Complex, sampling: Sampling) -> Complex:
         for round_ in range(_ROUNDS + 1):
             blocks = zip(prior, np.split(data, len(starts), axis=-1), strict=True)
             weights, responses = zip(*threads.map(lambda block: process.solve(*block), blocks), strict=True)
-            spectra, prior = (
-                sampling.spectra(np.concatenate(weights, axis=-1)),
-                np.repeat(prior, _BLOCK, axis=0),
-            )
+            spectra = sampling.spectra(np.concatenate(weights, axis=-1))
+            prior = np.repeat(prior, _BLOCK, axis=0)
             if round_ < _ROUNDS:
                 expected = by_block(prior * np.repeat(responses, _BLOCK, axis=0)) + 1e-300
                 prior = prior[::_BLOCK] * by_block(prior * _power(spectra)) / expected
@@ -123,9 +120,8 @@ class _Process:
         for signs in {tuple(signs * signs[0]) for signs in self._signs}:
             cells = np.ravel_multi_index(tuple(np.moveaxis(lags * signs, -1, 0)), self._grid, "wrap")
             self._lags[signs], pairs = cells, np.arange(cells.size)
-            self._sums[signs] = sparse.csr_array(
-                (np.ones(cells.size), (cells.ravel(), pairs)), (math.prod(self._grid), cells.size)
-            )
+            shape = math.prod(self._grid), cells.size
+            self._sums[signs] = sparse.csr_array((np.ones(cells.size), (cells.ravel(), pairs)), shape)
 
     def solve(self, prior: Real, data: Complex) -> tuple[Complex, Real]:
         """Return the inverse covariance times the data, and that product's expected power spectrum."""

@@ -47,10 +47,8 @@ class Sampling:
     @cached_property
     def grid(self) -> tuple[int, ...]:
         """Return the shape of the grid of t1 frequencies, at least twice as fine as the bins."""
-        return tuple(
-            int(good_size(max(2 * extent, min(4 * extent, _FEW_CELLS)), False))
-            for extent in self.extents.tolist()
-        )
+        least = np.maximum(2 * self.extents, np.minimum(4 * self.extents, _FEW_CELLS))
+        return tuple(int(good_size(cells, False)) for cells in least.tolist())
 
     @property
     def kind(self) -> Kind:
@@ -138,9 +136,7 @@ def stated_sampling(columns: Complex, layout: Layout, extents: Index) -> Samplin
     assert layout.increments is not None
     candidates = [replace(found, extents=extents) for found in _encodings(layout.increments)]
     if not candidates:
-        raise ValueError(
-            f"fewer than {_FEWEST_INCREMENTS} increments hold data, which is too few to fill the others"
-        )
+        raise ValueError(f"fewer than {_FEWEST_INCREMENTS} increments hold data: too few to fill the others")
     columns = _strongest(columns)
     return max(candidates, key=lambda sampling: _peak_spectra(columns, sampling).max(axis=1).sum())
 
@@ -160,10 +156,7 @@ def _peak_spectra(columns: Complex, sampling: Sampling) -> Real:
 
 
 def _has_peaks_of_its_own(columns: Complex, spectra: Real, sampling: Sampling) -> bool:
-    """Return whether the lines differ in their t1 spectra.
-
-    Voxels and coils have sharp spectra too, but there every line has the same one.
-    """
+    """Return whether the lines differ in their t1 spectra, as they do not across voxels or coils."""
     signal = np.linalg.norm(columns) ** 2 - columns.size
     tops = np.column_stack(np.unravel_index(spectra.argmax(axis=1), sampling.grid)) / sampling.grid
     distances = np.abs((tops - tops[-1] + 0.5) % 1 - 0.5) * sampling.extents
@@ -185,10 +178,7 @@ def _candidates(layout: Layout) -> Iterator[Sampling]:
 
 
 def _encodings(times: Index) -> Iterator[Sampling]:
-    """Yield the possible quadratures.
-
-    Rows with the same indices are a group, whose dimensions may be nested in any order.
-    """
+    """Yield the possible quadratures. Rows with the same indices are a group, nested in any order."""
     earlier = repeats(times)
     usual = np.count_nonzero(np.bincount(earlier) > np.count_nonzero(earlier == 0) / 2)
     pairs = min(int(usual).bit_length() - 1, times.shape[1])

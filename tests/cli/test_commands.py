@@ -233,7 +233,7 @@ def test_reference_phases_and_spectrum(capsys):
     assert spectrum.dtype.names == ("ppm", "real", "imag", "denoised_real", "denoised_imag")
     assert_allclose(spectrum["real"][::-1], cv.denoise(FID).spectrum(phases=(-10, 5)).values.real, rtol=1e-6)
     assert chordv("denoise 10 -o b.npy --reference 100=2") == 1
-    assert "lies in none of the regions" in capsys.readouterr().err
+    assert "lies in no region" in capsys.readouterr().err
 
 
 def test_many_signals_are_not_printed(capsys):

@@ -131,7 +131,7 @@ def test_reference_and_given_phases():
     ("options", "words"),
     [
         ({"ppm": [(1, 2)]}, "Recording"),
-        ({"reference": (0.4, 1)}, "none of the regions"),
+        ({"reference": (0.4, 1)}, "in no region"),
         ({"reference": (0.13, 0)}, "positive"),
         ({"phases": 3}, "two finite numbers"),
     ],

@@ -41,6 +41,4 @@ def is_refocused(signal: Complex, top: int, energies: Real, leftover: Complex) -
 
 def has_spikelets(energies: Real) -> bool:
     """Return whether there are as many lines of like energy as the spectrum of a train has."""
-    return len(energies) > _FEWEST_SPIKELETS and bool(
-        sum(energies) ** 2 > _FEWEST_SPIKELETS * (energies @ energies)
-    )
+    return bool(energies.sum() ** 2 > _FEWEST_SPIKELETS * (energies @ energies))

@@ -26,10 +26,7 @@ def denoise_echo(y: Complex, pilot: Complex, noise: Noise, log_odds: float) -> C
     shift = cut - 0.5 - top  # which puts the top halfway between two points
 
     def halves(signal: Complex) -> tuple[Complex, Complex]:
-        """Return the echo's two halves as FIDs, the longer first.
-
-        Reversed and conjugated, a line keeps its frequency.
-        """
+        """Return the halves as FIDs, the longer first. Reversed and conjugated, a line stays in place."""
         earlier, later = signal[cut - 1 :: -1].conj(), signal[cut:]
         return (earlier, later) if backwards else (later, earlier)
 

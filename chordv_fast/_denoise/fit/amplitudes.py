@@ -26,17 +26,13 @@ def minus_lines(signals: Complex, rates: Complex, amplitudes: Complex) -> Comple
 
 
 def amplitudes_by_blocks(basis: Basis, rest: Complex, rates: Complex, ridge: float) -> Complex:
-    """Find amplitudes by Gauss-Seidel passes over overlapping blocks of lines.
-
-    The lines are subtracted from the coefficients `rest`.
-    """
+    """Find amplitudes by Gauss-Seidel over overlapping blocks, and subtract the lines from `rest`."""
     count = len(rates)
     blocks = [np.arange(count)]
     if count > _BLOCK + 2 * _OVERLAP:  # the ends of the spectrum join up
-        blocks = [
-            np.arange(first - _OVERLAP, first + _BLOCK + _OVERLAP) % count
-            for first in range(0, count, _BLOCK)
-        ]
+        blocks = list(
+            (np.arange(0, count, _BLOCK)[:, None] + np.arange(-_OVERLAP, _BLOCK + _OVERLAP)) % count
+        )
     factors = [cholesky(gram(rates[block], len(rates[block]), basis.n, 1), ridge) for block in blocks]
     amplitudes = np.zeros((count, len(rest)), complex)
     # Even one block takes a second pass, which wins back what the normal equations lose.

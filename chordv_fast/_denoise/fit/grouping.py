@@ -29,10 +29,7 @@ def sorted_frequencies(rates: Vector) -> RealVector:
 
 @kernel
 def cut_spans(rates: Vector, wanted: Vector) -> RealMatrix:
-    """Return the spans of angular frequency that hold a `wanted`.
-
-    They are cut at wide gaps, and have at most GROUP lines each.
-    """
+    """Return the spans of angular frequency that hold a `wanted`: up to GROUP lines, cut at wide gaps."""
     ordered, spans = sorted_frequencies(rates), new_real_matrix(2 * len(rates) // GROUP + 2, 2)
     low, count, first = -math.inf, 0, 0
     while low < math.inf:

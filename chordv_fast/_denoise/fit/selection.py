@@ -87,9 +87,8 @@ def drop_redundant(
         near_rates, near = chosen(rates, amplitudes, members[:size])
         target = without(view, residual, near_rates, near, -1.0)
         goal = energy_in(view, residual) + ridge * energy(near.reshape(near.size)) + needed
-        trial = refit(
-            Problem(view, target, ridge, problem.variance), near_rates[1:], near[1:], _TRIAL_STEPS, goal
-        )
+        without_it = Problem(view, target, ridge, problem.variance)
+        trial = refit(without_it, near_rates[1:], near[1:], _TRIAL_STEPS, goal)
         if trial.cost < goal:
             residual = without(view, target, trial.rates, trial.amplitudes, 1.0)
             set_line(amplitudes, i, nothing, 0)
@@ -213,9 +212,8 @@ def improve(
             break
         rates, amplitudes = joined(rates, added), with_room(amplitudes, count + len(added))
         if not resolves(problem.local, added):
-            problem = pose(
-                basis, residual, old_rates, old_amplitudes, joined(rates, proposals), ridge, variance
-            )
+            others = joined(rates, proposals)
+            problem = pose(basis, residual, old_rates, old_amplitudes, others, ridge, variance)
         before, additions = count, additions + 1
     rates, amplitudes = drop_redundant(problem, rates, amplitudes, detector)
     return rates, amplitudes, final

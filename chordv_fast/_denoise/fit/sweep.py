@@ -66,17 +66,15 @@ class Fit:
         """Improve every group that has a proposal or a line that is not final."""
         if not (len(self.rates) or len(proposals)):
             return
-        state = State(
-            self._basis, self._residual_coefficients(), self.rates, self.amplitudes, self._judged, self.ridge
-        )
+        residual = self._residual_coefficients()
+        state = State(self._basis, residual, self.rates, self.amplitudes, self._judged, self.ridge)
         spans = waiting_spans(state, proposals, detector)
         total = len(spans)
         while len(spans):
             independent = IndependentSet(*plan_set(state, proposals, spans))
             room = math.ceil(max(most - len(state.rates), 0) / len(independent.groups))
-            workers.share(
-                len(independent.groups), improve_set, state, independent, proposals, spans, detector, room
-            )
+            tasks = len(independent.groups)
+            workers.share(tasks, improve_set, state, independent, proposals, spans, detector, room)
             rates, amplitudes, judged, spans = merge_set(state, independent, spans, detector)
             state = state._replace(rates=rates, amplitudes=amplitudes, judged=judged)
             workers.advance(1 - len(spans) / total)

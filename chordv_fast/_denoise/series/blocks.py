@@ -34,15 +34,12 @@ def denoise_blocks(rows: Complex, threads: Threads) -> tuple[Complex, float]:
     spectrum = fft.fftn(rows, shape if is_split else shape[1:], (0, 1) if is_split else (1,))
     spectrum /= math.sqrt(rows.size if is_split else n)
     wrapped = np.pad(spectrum, [(0, height // 2 * is_split), (0, width // 2)], "wrap")
-    blocks = np.lib.stride_tricks.sliding_window_view(wrapped, (height, width))[
-        :: max(height // 2, 1), :: width // 2
-    ]
+    everywhere = np.lib.stride_tricks.sliding_window_view(wrapped, (height, width))
+    blocks = everywhere[:: max(height // 2, 1), :: width // 2]
     window = np.outer(sine_bell(height) if is_split else np.ones(height), sine_bell(width))
     step = max(_STRIP // window.size, 1)
     strips = [(down, first) for down in range(len(blocks)) for first in range(0, blocks.shape[1], step)]
-    found = threads.map(
-        lambda at: _denoise_strip(blocks[at[0], at[1] : at[1] + step], window, is_split), strips
-    )
+    found = threads.map(lambda at: _denoise_strip(blocks[at[0], at[1] :][:step], window, is_split), strips)
     kept = np.zeros_like(wrapped)
     for (down, first), (strip, _) in zip(strips, found, strict=True):
         top, left = down * height // 2, first * width // 2
@@ -62,14 +59,11 @@ def _denoise_strip(blocks: Complex, window: Real, is_split: bool) -> tuple[Compl
     """Return the sum of a row of overlapping blocks, each denoised, and their degrees of freedom."""
     count, height, width = blocks.shape
     flat = blocks.reshape(count, -1).copy()
-    ranks, axes = (
-        truncate_blocks(flat, height, edge(height, width) + EDGE_MARGIN)[0],
-        (1, 2) if is_split else (2,),
-    )
+    ranks = truncate_blocks(flat, height, edge(height, width) + EDGE_MARGIN)[0]
+    axes = (1, 2) if is_split else (2,)
     held = np.flatnonzero(ranks)
-    cells = fft.fftn(
-        flat[held].reshape(-1, height, width) * window, axes=axes, norm="ortho", overwrite_x=True
-    )
+    tapered = flat[held].reshape(-1, height, width) * window
+    cells = fft.fftn(tapered, axes=axes, norm="ortho", overwrite_x=True)
     is_filled = np.abs(cells) > math.sqrt(_EMPTY_CELL * np.mean(window**2))
     cells *= is_filled
     kept = fft.ifftn(cells, axes=axes, norm="ortho", overwrite_x=True)

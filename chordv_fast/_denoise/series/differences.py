@@ -29,9 +29,7 @@ _TYPICAL_MATCH = 0.9  # of a difference's energy lies in the best test
 class Differences(NamedTuple):
     patterns: Complex  # orthonormal columns
     pieces: list[tuple[Complex, Complex]]  # to give back too: orthonormal columns times orthonormal signals
-    smallest: (
-        float  # difference in a typical line, between the halves of unit rows, that is kept half the time
-    )
+    smallest: float  # difference in a typical line, between halves of unit rows, that is kept half the time
 
     def part_of(self, residual: Complex, is_real: bool) -> Complex:
         """Return the part of `residual` that lies in the pieces."""
@@ -62,11 +60,8 @@ def find_differences(
     (known, signals), threads = kept, series.workers.threads
     first = known.shape[1]
     along = known.conj().T @ residual
-    pieces = [
-        (known[:, [i]], _shapes_in(fid / math.sqrt(templates.excess_noise(fid)), None, templates))
-        for i, fid in enumerate(along)
-        if i
-    ]
+    in_unit_noise = (fid / math.sqrt(templates.excess_noise(fid)) for fid in along[1:])
+    pieces = [(known[:, [i]], _shapes_in(fid, None, templates)) for i, fid in enumerate(in_unit_noise, 1)]
     new_shares = 1 - templates.shares_in(signals)
     scales = (new_shares > LEAST_NEW) / np.sqrt(np.maximum(new_shares, LEAST_NEW))
     sums: Single = np.empty((len(residual), len(scales)), np.complex64)
@@ -84,9 +79,8 @@ def find_differences(
         listed, sums = listed[order], sums[:, order]
         short = listed[:_SHORTLIST]
         coordinates = _without(known, coordinates.astype(np.complex64))
-        best = judge.best(
-            sums[:, :_SHORTLIST], templates.log_tests[short], templates.is_size[short], coordinates, known
-        )
+        log_tests, is_size = templates.log_tests[short], templates.is_size[short]
+        best = judge.best(sums[:, :_SHORTLIST], log_tests, is_size, coordinates, known)
         if best is None:
             break
         pattern = _without(known, best.pattern[:, None])
@@ -100,14 +94,12 @@ def find_differences(
             found.append(known.shape[1])
             pieces.append((pattern, shapes))
         if template is not None:
-            family_span = linalg.orth(
-                _without(known, np.column_stack([best.pattern, best.family_span])), LEAST_NEW
-            )
+            family = np.column_stack([best.pattern, best.family_span])
+            family_span = linalg.orth(_without(known, family), LEAST_NEW)
             pieces.append((family_span, shapes[:1]))
             overlaps = (templates.sums(shapes[:1])[0] * scales)[listed]
-            sums -= np.outer(
-                family_span @ (family_span.conj().T @ sums[:, best.column]), overlaps / overlaps[best.column]
-            )
+            restored = family_span @ (family_span.conj().T @ sums[:, best.column])
+            sums -= np.outer(restored, overlaps / overlaps[best.column])
         known = np.hstack([known, pattern])
         sums = _without(pattern, sums)
     smallest = 2 * templates.amplitude_at((templates.log_tests[0] + ODDS) / _TYPICAL_MATCH)

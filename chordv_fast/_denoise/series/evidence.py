@@ -58,15 +58,12 @@ class _Test:
     def judge(self, weighted: Array, bonuses: Real) -> tuple[Real, Index, Real]:
         """Do `_best_patterns`, for columns that are `weighted`."""
         running, spans = self.family.sums(weighted)
-        return _best_patterns(
-            running.astype(np.complex64, copy=False), spans, self._scales, self.family.log_tests, bonuses
-        )
+        running = running.astype(np.complex64, copy=False)
+        return _best_patterns(running, spans, self._scales, self.family.log_tests, bonuses)
 
     def found(self, evidence: float, index: int, column: int | None) -> Found:
-        pattern, cells = (
-            np.broadcast_to(grid, self._layout.shape).ravel()[self._layout.live]
-            for grid in self.family.pattern(index)
-        )
+        shape, live = self._layout.shape, self._layout.live
+        pattern, cells = (np.broadcast_to(grid, shape).ravel()[live] for grid in self.family.pattern(index))
         profile = self._profile.astype(complex)
         family_span = (cells[:, None] == np.unique(cells[cells > 0])) * profile[:, None]
         return Found(evidence, pattern * profile, family_span, column)
@@ -102,10 +99,7 @@ class Judge:
     def best(
         self, sums: Array, log_tests: Real, is_size: Array, lines: Array, known: Complex
     ) -> Found | None:
-        """Return the best pattern in these templates, or in all `lines`; None if not significant.
-
-        It follows a `screen`.
-        """
+        """Return the best pattern in these templates or in all `lines`, if any, after a `screen`."""
         evidence, turned = self._any_pattern(sums, known)
         column, both = int(np.argmax(evidence - log_tests)), np.hstack([sums, lines])
         pattern = turned[:, column].real * self._turns
@@ -113,12 +107,9 @@ class Judge:
 
         def best_of(test: _Test) -> Found | None:
             alone, indices, totals = test.judge(test.weighted(both), _IN_PHASE * is_size)
-            likely = np.argpartition(totals - test.family.log_tests, -min(_LIKELIEST, len(totals)))[
-                -_LIKELIEST:
-            ]
-            together = (
-                _log_odds_of_sum(totals[likely], max(lines.shape[1], 1) / 2) - test.family.log_tests[likely]
-            )
+            costs = test.family.log_tests
+            likely = np.argpartition(totals - costs, -min(_LIKELIEST, len(totals)))[-_LIKELIEST:]
+            together = _log_odds_of_sum(totals[likely], max(lines.shape[1], 1) / 2) - costs[likely]
             evidence = np.append(alone - log_tests, together.max()) - ODDS
             if evidence[column := int(evidence.argmax())] <= 0:
                 return None

@@ -38,14 +38,10 @@ def peaks_and_ridges(removed: Complex, noise: Noise, layout: Layout) -> tuple[Co
         if not (peaks.any() or ridges.any()):
             break
         spectrum = fft.fftn(rest, peaks.shape[1:], axes)
-        spectrum *= np.where(
-            ridges, 1, peaks / is_sampled.mean()
-        )  # sparse sampling lowers a peak by its share
+        spectrum *= np.where(ridges, 1, peaks / is_sampled.mean())  # sparse sampling lowers a peak
         rest[places] -= fft.ifftn(spectrum, axes=axes, overwrite_x=True)[..., :n][places]
-        freedom, odds = (
-            freedom + int(np.count_nonzero(peaks) + len(cells) * np.count_nonzero(ridges)),
-            _LOG_ODDS_OF_MORE,
-        )
+        freedom += int(np.count_nonzero(peaks) + len(cells) * np.count_nonzero(ridges))
+        odds = _LOG_ODDS_OF_MORE
     return (removed - rest[places], min(freedom, removed.size)) if freedom else None
 
 
@@ -63,10 +59,8 @@ def _standing_out(
     independent, (usual, high) = rows, np.quantile(powers, [0.5, 0.84])
     if may_share and high - usual > 2 * math.sqrt(rows):  # then fewer rows are independent
         independent = max(round((usual / (high - usual)) ** 2), 1)
-    is_ridge = (
-        powers / rows
-        > for_rows(math.log(len(levels)) + log_odds, independent) / independent + _FAINTEST_RIDGE
-    )
+    by_chance = for_rows(math.log(len(levels)) + log_odds, independent) / independent
+    is_ridge = powers / rows > by_chance + _FAINTEST_RIDGE
 
     fine = 2 if len(windows) == 1 else 1  # zero-filling every axis of a grid would take too much memory
     shape = [fine * len(window) for window in windows]

@@ -24,10 +24,7 @@ from .whitened import Series
 def give_back(
     series: Series, rows: Complex, projection: Projection, candidate: Candidate, sampling: Sampling | None
 ) -> tuple[Candidate, dict[int, Lines]]:
-    """Return the candidate with what it missed, and the lines among that which single rows hold.
-
-    A plane is searched for faint cross peaks, and any other series for differences between its rows.
-    """
+    """Return the candidate with the cross peaks or differences that it missed, and single rows' lines."""
     if sampling is not None and candidate.kind.across != "t1":
         candidate = _with_cross_peaks(rows, candidate, sampling, projection.noise)
     if sampling is not None and series.is_t1:  # such rows are looked at as a spectrum, and not one by one
@@ -63,9 +60,8 @@ def _with_cross_peaks(rows: Complex, candidate: Candidate, sampling: Sampling, n
     plane = fit_plane(rows - known, sampling, noise, decay_of(known), known)
     limits = np.full(len(rows), plane.limit)
     listing = candidate.fit._replace(limits=limits, difference_limits=limits, across=None)
-    return replace(
-        candidate, values=known + plane.values, freedom=candidate.freedom + plane.freedom, fit=listing
-    )
+    freedom = candidate.freedom + plane.freedom
+    return replace(candidate, values=known + plane.values, freedom=freedom, fit=listing)
 
 
 def _with_differences(series: Series, projection: Projection, kept: Candidate, removed: Complex) -> Candidate:
@@ -92,10 +88,8 @@ def _with_line_differences(
     in_phase, weak = np.exp(1j * np.angle(strong[0])), estimate.values - across.strong @ strong
     strong_signals = projection.unmixed_signals(strong)
     projection.add_signals(removed, weak)
-    known, coordinates = (
-        (across.strong, strong_signals[: across.fitted]),
-        (unexplained + weak) * in_phase.conj(),
-    )
+    known = across.strong, strong_signals[: across.fitted]
+    coordinates = (unexplained + weak) * in_phase.conj()
     templates = _templates(series, projection, strong_signals[0])
     differences = find_differences(removed, coordinates, known, across.profiles, templates, series)
     listing = _with_limits(kept, projection, differences)

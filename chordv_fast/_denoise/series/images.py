@@ -127,9 +127,8 @@ def _without_water(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str
     if isinstance(dry, str):
         return dry
     assert dry.leftover is not None
-    return replace(
-        dry, fid=dry.fid + water, leftover=dry.leftover + water, residual=samples - dry.fid - water
-    )
+    fid = dry.fid + water
+    return replace(dry, fid=fid, leftover=dry.leftover + water, residual=samples - fid)
 
 
 def _shapes(rows: Complex, noise: float) -> Complex:

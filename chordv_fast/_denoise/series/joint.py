@@ -105,13 +105,10 @@ def _is_better_alone(joint: Joint) -> bool:
     task = partial(denoise_one, options=replace(series.options, sigma=sigma, is_raw=True))
     rows = sampled(series.rows, _ROWS_TRIED_ALONE)
     results = series.workers.each(task, list(rows.real if series.is_real else rows))
-    freedom = sum(
-        LINE_FREEDOM * len(one.peaks)
-        + n * (1 - min(one.residual_ratio, 1)) * (np.linalg.norm(one.leftover) > 1.1 * one._faint)
-        for one in results
-    )
+    has_patches = (one for one in results if np.linalg.norm(one.leftover) > 1.1 * one._faint)
+    freedom = sum(n * (1 - min(one.residual_ratio, 1)) for one in has_patches)
+    freedom += sum(LINE_FREEDOM * len(one.peaks) for one in results)
     alone = Candidate(np.array([one.fid for one in results]), freedom, best.variance)
-    together = Candidate(
-        sampled(best.values, _ROWS_TRIED_ALONE), best.freedom * len(rows) / count, best.variance
-    )
+    values = sampled(best.values, _ROWS_TRIED_ALONE)
+    together = Candidate(values, best.freedom * len(rows) / count, best.variance)
     return choose(rows, [alone, together]) is alone

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import gammaincc, gammainccinv
 
@@ -25,16 +24,11 @@ def edge(rows: int, columns: int) -> float:
 
 def left_singular(matrix: Complex, most: int | None = None) -> tuple[Complex, Real]:
     """Return up to `most` left singular vectors, and all values, of one or more matrices."""
-    rows, columns = matrix.shape[-2:]
-    squares, vectors = np.linalg.eigh(_smaller_gram(matrix))
+    (rows, columns), adjoint = matrix.shape[-2:], matrix.conj().swapaxes(-1, -2)
+    squares, vectors = np.linalg.eigh(matrix @ adjoint if rows <= columns else adjoint @ matrix)
     values = np.sqrt(np.maximum(squares[..., ::-1], 1e-30))
     vectors = np.ascontiguousarray(vectors[..., ::-1][..., :most])
     return (vectors if rows <= columns else matrix @ (vectors / values[..., None, :most])), values
-
-
-def _smaller_gram(matrix: Complex) -> Complex:
-    adjoint = matrix.conj().swapaxes(-1, -2)
-    return matrix @ adjoint if matrix.shape[-2] <= matrix.shape[-1] else adjoint @ matrix
 
 
 def leading_profiles(matrix: Complex, count: int = 1) -> Complex:
@@ -57,10 +51,8 @@ def strongest_bins(rows: Complex) -> Complex:
     parts, share = spectra.view(np.float64), min(_MOST_BINS / spectra.shape[1], 0.999)
     powers = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
     cut = gammainccinv(len(rows), share)
-    return (
-        spectra.take(np.argsort(powers)[-_MOST_BINS:], axis=1)
-        * (gammaincc(len(rows) + 1, cut) / share) ** -0.5
-    )
+    mean_power = gammaincc(len(rows) + 1, cut) / share
+    return spectra.take(np.argsort(powers)[-_MOST_BINS:], axis=1) * mean_power**-0.5
 
 
 class Estimate(NamedTuple):
@@ -72,10 +64,7 @@ class Estimate(NamedTuple):
         return cls(np.zeros_like(matrix), np.zeros(matrix.shape))
 
     def restored(self, columns: Complex, matrix: Complex, phases: Complex | None = None) -> "Estimate":
-        """Return the estimate with the part of `matrix` along these orthonormal columns restored.
-
-        With `phases`, only the part at those phases is restored.
-        """
+        """Restore the part of `matrix` along these orthonormal columns; with `phases`, only at those."""
         share = (np.abs(columns) ** 2).sum(axis=1, keepdims=True)
         parts = columns.conj().T @ (matrix - self.values)
         if phases is not None:
@@ -86,27 +75,23 @@ class Estimate(NamedTuple):
 
 def truncate(matrix: Complex) -> Estimate:
     """Keep the singular values that noise cannot give, whole."""
-    return _filtered(
-        matrix, lambda squares, high, _: 1.0 * (squares > (math.sqrt(high) + EDGE_MARGIN / 2) ** 2)
-    )
+    least = edge(*matrix.shape[-2:]) + EDGE_MARGIN / 2
+    return _filtered(matrix, lambda squares: 1.0 * (squares > least**2))
 
 
 def shrink(matrix: Complex) -> Estimate:
     """Apply Gavish and Donoho's optimal shrinkage of singular values, for a matrix or a stack of them."""
-    return _filtered(
-        matrix,
-        lambda squares, high, low: np.sqrt(np.maximum((squares - high) * np.abs(squares - low), 0)) / squares,
-    )
-
-
-def _filtered(matrix: Complex, gain: Callable[[Real, float, float], NDArray[Any]]) -> Estimate:
-    """Scale the singular values by `gain`, which takes their squares and the limits that noise gives them."""
     rows, columns = matrix.shape[-2:]
+    high, low = edge(rows, columns) ** 2, (math.sqrt(rows) - math.sqrt(columns)) ** 2
+    return _filtered(matrix, lambda s: np.sqrt(np.maximum((s - high) * np.abs(s - low), 0)) / s)
+
+
+def _filtered(matrix: Complex, gain: Callable[[Real], Any]) -> Estimate:
+    """Scale the singular values by `gain`, which takes their squares."""
     vectors, values = left_singular(matrix)
-    rank = int((values > edge(rows, columns)).sum(axis=-1).max(initial=0))
+    rank = int((values > edge(*matrix.shape[-2:])).sum(axis=-1).max(initial=0))
     vectors, squares = vectors[..., :rank], values[..., :rank] ** 2
-    gains = gain(squares, edge(rows, columns) ** 2, (math.sqrt(rows) - math.sqrt(columns)) ** 2)
-    parts = vectors.conj().swapaxes(-1, -2) @ matrix
+    gains, parts = gain(squares), vectors.conj().swapaxes(-1, -2) @ matrix
     by_row = (np.abs(vectors) ** 2 * gains[..., None, :]).sum(axis=-1)[..., :, None]
     by_column = (np.abs(parts) ** 2 * (gains / squares)[..., None]).sum(axis=-2)[..., None, :]
     return Estimate((vectors * gains[..., None, :]) @ parts, by_row + by_column - by_row * by_column)

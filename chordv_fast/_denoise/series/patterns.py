@@ -120,14 +120,10 @@ class Boxes:
     def __init__(self, shape: tuple[int, ...], spans: list[Index]) -> None:
         self._shape, self._spans = shape, spans
         lengths = [stops - starts for starts, stops in spans]
-        places = [
-            np.minimum(size - along + 1, _PLACES * size / along)
-            for size, along in zip(shape, lengths, strict=True)
-        ]
+        axes = list(zip(shape, lengths, strict=True))
+        places = [np.minimum(size - along + 1, _PLACES * size / along) for size, along in axes]
         # A lesion is about as wide as it is long, or else it fills an axis.
-        sides = [
-            np.where(along < size, np.log(along), np.nan) for size, along in zip(shape, lengths, strict=True)
-        ]
+        sides = [np.where(along < size, np.log(along), np.nan) for size, along in axes]
         elongation = np.nan_to_num(reduce(np.fmax.outer, sides) - reduce(np.fmin.outer, sides))
         sizes = math.log1p(math.log2(max(shape)))
         self.log_tests = (np.log(reduce(np.multiply.outer, places)) + 2 * elongation + sizes).ravel()
@@ -155,19 +151,15 @@ class Trains:
     def __init__(self, shape: tuple[int, ...], axis: int) -> None:
         self._shape, self._axis = shape, axis
         self._periods = np.arange(2, min(shape[axis] // 2, _LONGEST_PERIOD) + 1)
-        kinds = [
-            (period, length)
-            for period in self._periods.tolist()
-            for length in {*_lengths(period // 2, _FINE_STEP), period // 2}
-        ]
+        periods = self._periods.tolist()
+        kinds = [(each, on) for each in periods for on in {*_lengths(each // 2, _FINE_STEP), each // 2}]
         period, length = np.repeat(kinds, [period for period, _ in kinds], axis=0).T
         phase = np.concatenate([np.arange(period) for period, _ in kinds])
         self._trains = np.array([period, phase, length])
         # Short periods are likelier, and so is an even duty.
         duties = np.where(length == period // 2, 1, np.log2(period))
-        self.log_tests = np.log(
-            np.minimum(period, _PLACES * period / length) * 2 * duties * period * len(shape) ** 2
-        )
+        places = np.minimum(period, _PLACES * period / length)
+        self.log_tests = np.log(places * 2 * duties * period * len(shape) ** 2)
         first = period * (period - 1) - 2 + phase  # each period's folded rows stand twice, one after another
         self._spans = np.array([first, first + length])
 
@@ -217,11 +209,8 @@ class Trends:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape = shape
         tables = [legendre.legvander(np.linspace(-1, 1, size), _DEGREE).T for size in shape]
-        degrees = [
-            powers
-            for powers in itertools.product(range(_DEGREE + 1), repeat=len(shape))
-            if sum(powers) <= max(_DEGREE // len(shape), 1)
-        ]
+        every = itertools.product(range(_DEGREE + 1), repeat=len(shape))
+        degrees = [powers for powers in every if sum(powers) <= max(_DEGREE // len(shape), 1)]
         factors = ([table[power] for table, power in zip(tables, powers, strict=True)] for powers in degrees)
         self._patterns = np.array([reduce(np.multiply.outer, along).ravel() for along in factors], np.float32)
         self.log_tests = np.full(len(degrees), math.log(len(degrees)))
@@ -256,7 +245,5 @@ def _cubes(shape: tuple[int, ...], step: float = 2.0) -> Iterator[Boxes]:
     """Return cubes of each size along some axes. The others, such as coils, are taken whole."""
     for local in itertools.product((True, False), repeat=len(shape)):
         for length in _lengths(max(shape) // 2, step) if any(local) else ():
-            lengths = [
-                min(length, size) if is_local else size for size, is_local in zip(shape, local, strict=True)
-            ]
+            lengths = np.where(local, np.minimum(length, shape), shape).tolist()
             yield Boxes(shape, [_spans(size, [one], 2) for size, one in zip(shape, lengths, strict=True)])

@@ -12,7 +12,7 @@ times the transform of a sparse image on a fine grid. The prior on that image is
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -80,9 +80,8 @@ class _Transform:
     def widths(self) -> list[int]:
         """Return the odd number of cells that a peak spans along each axis."""
         sizes, extents = np.array([self.size, *self.sampling.grid]), np.append(self.n, self.sampling.extents)
-        return (
-            2 * np.maximum(0.4 * sizes * np.maximum(self.decays, 2 / extents), 1).astype(int) + 1
-        ).tolist()
+        halves = np.maximum(0.4 * sizes * np.maximum(self.decays, 2 / extents), 1).astype(int)
+        return (2 * halves + 1).tolist()
 
     def images(self, components: Single) -> Single:
         spectra = fft.fft(components[..., : self.size] * self.envelope, self.size)
@@ -118,19 +117,14 @@ def fit_plane(
         rates = (tops / powers.shape * 2j * np.pi - transform.decays).astype(complex)
         decays = _typical_decays(shown, rates[:_MEASURED], sampling)
         decays = _NARROWER * np.append(min(decays[0], decay), decays[1:])
-        counts = (
-            1 / (1 + (powers[*tops.T] / (_FAR_ABOVE * needed)) ** 2) if known is None else np.ones(len(tops))
-        )
-        occupied = maximum_filter(
-            powers.reshape(len(powers), -1).max(axis=1), 4 * transform.widths[0], mode="wrap"
-        )
+        counts = 1 / (1 + (powers[*tops.T] / (_FAR_ABOVE * needed)) ** 2 * (known is None))
+        by_column = powers.reshape(len(powers), -1).max(axis=1)
+        occupied = maximum_filter(by_column, 4 * transform.widths[0], mode="wrap")
         transform = _Transform(sampling, decays, rows.shape[1], noise)
         occupied = occupied[np.arange(transform.size) * len(occupied) // transform.size]
         fitted = values[..., : transform.size]
         if known is None:
-            near = _Transform(
-                sampling, transform.decays, transform.n, noise, np.flatnonzero(occupied > needed)
-            )
+            near = replace(transform, chosen=np.flatnonzero(occupied > needed))
             fitted[:], freedom = _clear_peaks(data[..., : transform.size], near, needed, float(powers.max()))
         faint, count = _faint_peaks(data - values, transform, rates.imag / (2 * np.pi), counts)
         fitted += faint
@@ -141,27 +135,19 @@ def fit_plane(
 def decay_of(signals: Complex) -> float:
     """Return the decay that has these rows' mean time. Unlike a match, it sees antiphase multiplets last."""
     times = np.arange(n := signals.shape[1])
-    powers, shapes = (
-        np.sum(np.abs(signals[:: 1 + len(signals) // 32]) ** 2, axis=0),
-        np.exp(-2 * np.outer(_DECAYS, times / n)),
-    )
+    powers = np.sum(np.abs(signals[:: 1 + len(signals) // 32]) ** 2, axis=0)
+    shapes = np.exp(-2 * np.outer(_DECAYS, times / n))
     if not powers.any():
         return 3 / n
-    return (
-        max(
-            float(np.interp(-powers @ times / powers.sum(), -shapes @ times / shapes.sum(axis=1), _DECAYS)),
-            0.1,
-        )
-        / n
-    )
+    decay = np.interp(-powers @ times / powers.sum(), -shapes @ times / shapes.sum(axis=1), _DECAYS)
+    return max(float(decay), 0.1) / n
 
 
 def _tops(powers: Single, transform: _Transform, least: float) -> Index:
     """Return the cells of the local maxima, tallest first, without the ripples of much taller ones."""
     flat = powers.reshape(len(powers), -1)
-    ripples = np.maximum(flat.max(axis=1, keepdims=True), flat.max(axis=0)) * (
-        0.1 if transform.sampling.kind.is_sparse else 0.01
-    )
+    share = 0.1 if transform.sampling.kind.is_sparse else 0.01
+    ripples = share * np.maximum(flat.max(axis=1, keepdims=True), flat.max(axis=0))
     cells = np.column_stack(np.nonzero((flat > np.maximum(ripples, least)).reshape(powers.shape)))
     heights = powers[*cells.T]
     for step in (*np.eye(powers.ndim, dtype=int), *-np.eye(powers.ndim, dtype=int)):
@@ -175,18 +161,14 @@ def _typical_decays(components: Single, rates: Complex, sampling: Sampling) -> R
     times = [np.arange(components.shape[-1]), *sampling.group_times.T]
     direct = np.exp(np.outer(times[0], rates[:, 0].conj())).astype(np.complex64)
     indirect = sampling.waves(rates[:, 1:], sampling.group_times).conj().astype(np.complex64)
-    traces = [
-        indirect.swapaxes(1, 2) @ components * direct.T,
-        (components @ direct * indirect).swapaxes(1, 2),
-    ]
+    in_t2 = indirect.swapaxes(1, 2) @ components * direct.T
+    in_t1 = (components @ direct * indirect).swapaxes(1, 2)
     found = []
     for dimension, steps in enumerate(times):
         decays, first = _DECAYS / (steps.max() + 1), -rates[0, dimension].real
-        others = (
-            np.exp(2 * sampling.group_times @ rates[0, 1:].real + 2 * first * steps) if dimension else 1.0
-        )
+        others = np.exp(2 * (sampling.group_times @ rates[0, 1:].real + first * steps)) if dimension else 1.0
         shapes = np.exp(-np.outer(decays, steps))
-        sums = traces[min(dimension, 1)] @ (shapes * np.exp(np.minimum(first * steps, 30))).T
+        sums = (in_t1 if dimension else in_t2) @ (shapes * np.exp(np.minimum(first * steps, 30))).T
         gains = (np.abs(sums) ** 2).sum(axis=0) / (shapes**2 * others).sum(axis=1)
         found.append(np.median(decays[gains.argmax(axis=1)]))
     return np.array(found)
@@ -219,11 +201,8 @@ def _clear_peaks(data: Single, transform: _Transform, needed: float, tallest: fl
 def _faint_peaks(rest: Single, transform: _Transform, known: Real, weights: Real) -> tuple[Single, float]:
     """Return the posterior mean of the peaks in `rest`, and their number. Others lie at `known`."""
     images = transform.images(rest)
-    powers, area, share = (
-        transform.powers(images),
-        math.prod(transform.widths),
-        _HEIGHT / (_HEIGHT + len(rest)),
-    )
+    powers, area = transform.powers(images), math.prod(transform.widths)
+    share = _HEIGHT / (_HEIGHT + len(rest))
     cells = np.nonzero(powers > len(rest) + 2 * math.sqrt(len(rest)))  # lower ones add nothing
     parts = np.array([_NEAR[1], *[_NEAR[0]] * (powers.ndim - 1)]) * 3
     counts = np.zeros(parts)
@@ -233,9 +212,8 @@ def _faint_peaks(rest: Single, transform: _Transform, known: Real, weights: Real
     prior = np.minimum(_FAINT_EACH * counts[coarse] * counts.size / powers.size, _DENSEST / area)
     odds = np.zeros(powers.shape)
     odds[cells] = prior * (1 - share) ** len(rest) * np.exp(np.minimum(share * powers[cells], _SURE))
-    chances = odds[cells] / (
-        1 + area * np.maximum(uniform_filter(odds, transform.widths, mode="wrap")[cells], odds[cells] / area)
-    )
+    nearby = np.maximum(uniform_filter(odds, transform.widths, mode="wrap")[cells], odds[cells] / area)
+    chances = odds[cells] / (1 + area * nearby)
     means, places = np.zeros_like(images), np.index_exp[:] + cells
     means[places] = images[places] * chances * np.maximum(share, 1 - len(rest) / powers[cells])
     return transform.components(means), float(chances.sum())

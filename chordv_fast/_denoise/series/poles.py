@@ -59,9 +59,8 @@ def shared_poles(series: Series, scaled: Complex) -> tuple[Search | None, Noise]
 
     def peaks_of(signals: Complex, known: Real) -> Complex:
         """Return each row's coordinates along the lines that stand out in the power of all rows."""
-        rates, _ = scan_all_widths(
-            signals, Detector(noise.table(n), known, n, log_odds, len(rows)), 1.0, workers
-        )
+        detector = Detector(noise.table(n), known, n, log_odds, len(rows))
+        rates, _ = scan_all_widths(signals, detector, 1.0, workers)
         return LineBasis(rates, n).coordinates(signals)
 
     def combine(vectors: Complex) -> tuple[Complex, Noise]:

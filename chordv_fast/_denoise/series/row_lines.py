@@ -44,15 +44,13 @@ def search_rows(removed: Complex, noise: Noise, detector: Detector, workers: Wor
 
     def suspects(first: int) -> Index:
         rows = removed[first : first + step]
-        return first + np.flatnonzero(
-            _peak_counts(rows, strict) + patch_counts(rows, strict.noise_table, rarer)
-        )
+        counts = _peak_counts(rows, strict) + patch_counts(rows, strict.noise_table, rarer)
+        return first + np.flatnonzero(counts)
 
     step = _BLOCK // removed.shape[1] + 1
     rows = np.concatenate(workers.threads.map(suspects, range(0, len(removed), step))).tolist()
-    found = workers.each(
-        partial(search_row, noise=noise, detector=detector, rarer=rarer), list(removed[rows])
-    )
+    search = partial(search_row, noise=noise, detector=detector, rarer=rarer)
+    found = workers.each(search, list(removed[rows]))
     return {row: candidate for row, candidate in zip(rows, found, strict=True) if candidate}
 
 
@@ -65,10 +63,7 @@ def _peak_counts(rows: Matrix, detector: Detector) -> RealVector:
 
 
 def search_row(residual: Complex, noise: Noise, detector: Detector, rarer: float) -> Candidate | None:
-    """Return the signal in one row's residual, whose `fit` is its lines, or None if it is noise.
-
-    Chance finds are made `rarer`, by this logarithm, than in a single FID.
-    """
+    """Return the signal in one row's residual, if any. Chance finds are made `rarer`, by this logarithm."""
     peak, odds = float(np.abs(residual).max()) or 1.0, detector.log_odds + rarer
     search = Search(residual[None] / peak, noise.scaled(peak**-2), odds, Workers(), residual[:0]).run()
     removed, patches = noise_only(search.fit.residual[0] * peak, detector.noise_table, rarer=rarer)

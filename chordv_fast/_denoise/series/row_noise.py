@@ -123,10 +123,7 @@ def noise_spectrum(rows: Complex, rates: Complex | None = None) -> Noise:
     found = [from_tail(row) if rates is None else from_residual(row, rates, len(rows)) for row in sample]
     coloured = [noise for noise in found if len(noise.levels) > 1]
     if 2 * len(coloured) <= len(found):
-        return white(
-            float(np.mean([noise.variance for noise in found])), sum(noise.support[0] for noise in found)
-        )
-    return Noise(
-        np.mean([noise.levels for noise in coloured], axis=0),
-        np.sum([noise.support for noise in coloured], axis=0),
-    )
+        variance = float(np.mean([noise.variance for noise in found]))
+        return white(variance, sum(noise.support[0] for noise in found))
+    levels = np.mean([noise.levels for noise in coloured], axis=0)
+    return Noise(levels, np.sum([noise.support for noise in coloured], axis=0))

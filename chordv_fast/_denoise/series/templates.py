@@ -80,9 +80,8 @@ class Templates:
     def sums(self, rows: Complex) -> Single:
         """Return each row's coordinate along each template, in single precision."""
         block = rows.astype(np.complex64)
-        correlations = fft.ifft(
-            fft.fft(block, self._length, norm="ortho") * self._conjugates, overwrite_x=True
-        )
+        products = fft.fft(block, self._length, norm="ortho") * self._conjugates
+        correlations = fft.ifft(products, overwrite_x=True)
         sums = []
         for source, taper, lags, centres, scales in self._windows:
             # A window in frequency is a taper on the correlation, and a short taper needs few frequencies.
@@ -92,17 +91,15 @@ class Templates:
     def excess_noise(self, fid: Complex) -> float:
         """Return the variance of a combination of rows over that expected; 1 if chance explains it."""
         late = fid[len(fid) // 2 :]
-        powers = np.abs(fft.fft(late, norm="ortho")) ** 2 / _noise_on_grid(
-            self._detector, 1 / self._n, len(late)
-        )
+        expected = _noise_on_grid(self._detector, 1 / self._n, len(late))
+        powers = np.abs(fft.fft(late, norm="ortho")) ** 2 / expected
         ratio = float(np.median(powers)) / math.log(2)
         return ratio if ratio > 1 + _CHANCE / math.sqrt(len(late)) else 1.0
 
     def amplitude_at(self, energy: float) -> float:
         """Return the amplitude of a typical line that has this energy in noise variances."""
-        return math.sqrt(
-            energy * np.median(self._detector.noise_table[0]) / line_energy(self._decay, self._n)
-        )
+        variance = np.median(self._detector.noise_table[0])
+        return math.sqrt(energy * variance / line_energy(self._decay, self._n))
 
     def shares_in(self, signals: Complex) -> Real:
         """Return the share of each template's energy that lies along these nearly orthogonal signals."""

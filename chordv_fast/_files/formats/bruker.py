@@ -27,9 +27,7 @@ _TYPES = {0: "i4", 1: "f4", 2: "f8"}
 def read(folder: Path) -> Recording:
     path = folder / ("ser" if (folder / "ser").is_file() else "fid")
     if not path.is_file():
-        raise BadFileError(
-            folder, "this Bruker folder has no fid or ser file; a processed spectrum will not do"
-        )
+        raise BadFileError(folder, "this Bruker folder has no fid or ser file; a spectrum will not do")
     parameters = _read_parameters(folder / "acqus", "TD", "SW_h", "SFO1", "BYTORDA")
     procs = min(folder.glob("pdata/*/procs"), key=lambda p: (len(p.parent.name), p), default=None)
     parameters |= _stored(procs, "SF", "PHC0", "PHC1", "REVERSE")
@@ -41,29 +39,21 @@ def read(folder: Path) -> Recording:
         layout = replace(layout, conjugate=True)
     if path.name == "ser":
         faults += missing_rows(layout.shape[0], _planned_rows(folder))
-        others = [
-            _read_parameters(acqu)
-            | _stored(procs and procs.with_name(f"proc{acqu.name[4:]}"), "SF", "MC2", "REVERSE")
-            for acqu in sorted(folder.glob("acqu[2-8]s"))
-        ]
-        fields["indirect"], fields["labels"], of_lists = describe_rows(
-            parameters, others, layout.shape[0], partial(_list, folder)
-        )
+        others = []
+        for acqu in sorted(folder.glob("acqu[2-8]s")):
+            proc = procs and procs.with_name(f"proc{acqu.name[4:]}")
+            others.append(_read_parameters(acqu) | _stored(proc, "SF", "MC2", "REVERSE"))
+        rows = describe_rows(parameters, others, layout.shape[0], partial(_list, folder))
+        fields["indirect"], fields["labels"], of_lists = rows
         faults += of_lists
         if len(fields["indirect"]) == 1:  # the conjugate also turns t1 round, unless its rows are cosines
             is_turned = is_mirrored and fields["indirect"][0].mode in ("QF", "echo-antiecho")
             fields["_is_t1_reversed"] = is_turned != (others[0].get("REVERSE") == "yes")
     elif extra := len(layout.content[_padded(layout.shape[0] * layout.strides[0]) :].rstrip(b"\0")):
         faults += (f"its fid has {extra} bytes more than TD describes: check TD in acqus",)
-    origin = Origin(
-        folder,
-        "Bruker",
-        partial(_rewrite, folders.parameter_files(folder), path.name, layout),
-        None if is_mirrored else phases(parameters, fields["group_delay"]),
-        faults,
-        layout.decode_head(),
-        _title(folder, procs),
-    )
+    rewrite = partial(_rewrite, folders.parameter_files(folder), path.name, layout)
+    stored = None if is_mirrored else phases(parameters, fields["group_delay"])
+    origin = Origin(folder, "Bruker", rewrite, stored, faults, layout.decode_head(), _title(folder, procs))
     return folders.with_record(Recording(layout.decode(), **fields, _origin=origin), folder, layout)
 
 
@@ -92,9 +82,8 @@ def _rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording:
     if name == "ser" and len(recording.fid) != layout.shape[0]:
         parameters = _as_uniform(parameters, [dimension.size or 0 for dimension in recording.indirect])
         rows = len(recording.fid)
-        blank = replace(
-            layout, content=bytes(rows * layout.strides[0]), shape=(rows, layout.shape[1]), head=0
-        )
+        shape = rows, layout.shape[1]
+        blank = replace(layout, content=bytes(rows * layout.strides[0]), shape=shape, head=0)
         samples = with_head(recording)[0]
         return folders.rewrite(parameters, name, blank, replace(recording, fid=samples))
     return folders.rewrite(parameters, name, layout, recording)
@@ -122,9 +111,7 @@ def _as_uniform(files: dict[str, bytes], sizes: list[int]) -> dict[str, bytes]:
 
 def scalar_entries(text: str) -> list[tuple[str, Any]]:
     """Return the `##$NAME= value` entries that are one number or one string."""
-    entries = re.findall(
-        r"^[ \t]*##\$(\w+)=[ \t]*(<[^<>\n]*>|[\w.+-]+)[ \t]*(?:\$\$.*)?$", text, re.MULTILINE
-    )
+    entries = re.findall(r"(?m)^[ \t]*##\$(\w+)=[ \t]*(<[^<>\n]*>|[\w.+-]+)[ \t]*(?:\$\$.*)?$", text)
     return [(name, _scalar(value)) for name, value in entries]
 
 
@@ -151,17 +138,13 @@ def axis_warnings(parameters: Parameters) -> tuple[str, ...]:
     faults = disagreement("width in Hz", parameters["SW_h"], parameters.get("SW", 0) * mhz)
     faults += reference_warnings(parameters)
     if parameters.get("BF1") and "O1" in parameters:
-        faults += disagreement(
-            "frequency in MHz", mhz, parameters["BF1"] + parameters["O1"] / 1e6, _SAME_FREQUENCY
-        )
+        from_offset = parameters["BF1"] + parameters["O1"] / 1e6
+        faults += disagreement("frequency in MHz", mhz, from_offset, _SAME_FREQUENCY)
     return faults
 
 
 def phases(parameters: Parameters, group_delay: float) -> tuple[float, float] | None:
-    """Return the stored phases.
-
-    PHC1 turns about the left edge. The cut FID starts a fraction of a point late, which adds a slope.
-    """
+    """Return the stored phases. PHC1 turns about the left edge, and the cut FID starts a little late."""
     zero, first = (math.radians(parameters.get(name) or 0) for name in ("PHC0", "PHC1"))
     if not (zero or first):
         return None
@@ -187,10 +170,8 @@ def _group_delay(path: Path, parameters: Parameters) -> float:
     if stated or parameters.get("DIGMOD") == 0 or decimation == 1 or version == 0:
         return 0.0
     if decimation not in DELAYS.get(version, {}):
-        raise BadFileError(
-            path,
-            f"no filter delay is known for DSPFVS {version} with DECIM {decimation}; write it into GRPDLY",
-        )
+        console = f"DSPFVS {version} with DECIM {decimation}"
+        raise BadFileError(path, f"no filter delay is known for {console}; write it into GRPDLY")
     return DELAYS[version][decimation]
 
 
@@ -218,9 +199,7 @@ def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
     stride = _padded(used)
     if path.name == "fid":
         if len(content) >= 2 * stride and any(content[stride:]):
-            raise BadFileError(
-                path, f"it has {len(content)} bytes, but TD and DTYPA in acqus describe {used}"
-            )
+            raise BadFileError(path, f"it has {len(content)} bytes, but TD and DTYPA describe {used}")
         return Layout(content, dtype, 0, (points,), (2 * size, size), head)
 
     planned = _planned_rows(path.parent)

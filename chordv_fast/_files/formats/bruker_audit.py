@@ -17,11 +17,8 @@ def amended(trail: bytes, processing: dict[str, Any]) -> bytes:
     text = re.sub(r"(fid )?data hash MD5:?[^\n>]*\n[\s$]*(?:[0-9A-F]{2} ?){16}", "", text)
     entries = len(re.findall(r"^\(\s*\d+,", text, re.MULTILINE))
     declared = re.search(r"##AUDIT TRAIL=.*?\((.*?)\)", text)
-    known = {
-        "WHEN": f"{datetime.now().astimezone():%Y-%m-%d %H:%M:%S.000 %z}",
-        "PROCESS": "chordv_fast",
-        "VERSION": one_line(str(processing["version"])),
-    }
+    now, version = datetime.now().astimezone(), one_line(str(processing["version"]))
+    known = {"WHEN": f"{now:%Y-%m-%d %H:%M:%S.000 %z}", "PROCESS": "chordv_fast", "VERSION": version}
     between = (declared[1] if declared else _USUAL_FIELDS).split(",")[1:-1]
     fields = "".join(f"<{known.get(name.strip(), '')}>," for name in between)
     what = record.summary(processing).replace(">", "")

@@ -40,10 +40,8 @@ def reference_warnings(parameters: Parameters) -> tuple[str, ...]:
     allowed = _REFERENCE_RANGES.get(nucleus_name(parameters.get("NUC1")) or "", _ANY_RANGE)
     if not (zero and nominal) or abs(ppm := (zero / nominal - 1) * 1e6) <= allowed:
         return ()
-    return (
-        f"its SF is {abs(ppm):.0f} ppm from BF1, as if from another experiment, so the axis rests on BF1: "
-        "check a known shift",
-    )
+    cause = f"its SF is {abs(ppm):.0f} ppm from BF1, as if from another experiment"
+    return (f"{cause}, so the axis rests on BF1: check a known shift",)
 
 
 def dimension_order(direct: Parameters, count: int) -> list[int]:
@@ -56,31 +54,23 @@ def describe_rows(
 ) -> Rows:
     """Return the indirect dimensions, slowest first, the labels and any warnings. `others` are acqu2s on."""
     dimensions = [_dimension(parameters) for parameters in others]
-    if (
-        "jres" in str(direct.get("PULPROG", "")).lower()
-        and len(others) == 1
-        and (dimensions[0].sw_hz or 0) < _WIDEST_J_HZ
-    ):
+    is_j_resolved = "jres" in str(direct.get("PULPROG", "")).lower() and len(others) == 1
+    if is_j_resolved and (dimensions[0].sw_hz or 0) < _WIDEST_J_HZ:
         dimensions = [dimensions[0]._replace(carrier_ppm=None)]  # t1 shows couplings, in Hz about zero
     order = dimension_order(direct, len(others))
     schedule = _schedule(direct, dimensions, rows, text_of("nuslist"))
     if schedule is not None:
-        dimensions = [
-            dimension._replace(size=max(_full_size(parameters), int(column.max() + 1) * dimension.rows_each))
-            for dimension, parameters, column in zip(dimensions, others, schedule.T, strict=True)
-        ]
-        names = (
-            [INCREMENT] if len(order) == 1 else [f"{INCREMENT}_{place + 1}" for place in range(len(order))]
-        )
+        for i, column in enumerate(schedule.T):
+            sampled = int(column.max() + 1) * dimensions[i].rows_each
+            dimensions[i] = dimensions[i]._replace(size=max(_full_size(others[i]), sampled))
+        names = [INCREMENT + f"_{place + 1}" * (len(order) > 1) for place in range(len(order))]
         return tuple(dimensions[i] for i in order), dict(zip(names, schedule.T[order], strict=True)), ()
     is_reduced = any(_full_size(parameters) > parameters.get("TD", 0) for parameters in others)
     if direct.get("FnTYPE") == _NON_UNIFORM or (text_of("nuslist") and "FnTYPE" not in direct and is_reduced):
         return (), {}, (lost_schedule("nuslist"),)
     faults: tuple[str, ...] = ()
     if text_of("nuslist").strip() and "FnTYPE" not in direct:
-        faults = (
-            "its nuslist does not fit the rows, so they were taken as uniformly sampled: check that list",
-        )
+        faults = ("its nuslist does not fit the rows, so they were taken as uniformly sampled: check it",)
     if len(others) != 1:
         return tuple(dimensions[i] for i in order), {}, faults
     labels: dict[str, Real] = {}
@@ -106,18 +96,12 @@ def _dimension(parameters: Parameters) -> Indirect:
 
 
 def _schedule(direct: Parameters, dimensions: list[Indirect], rows: int, text: str) -> Real | None:
-    """Return each row's increments, in a column for each dimension.
-
-    A list may be left over, so it must fit.
-    """
+    """Return the increments by row and dimension, if the list fits the rows and so is not left over."""
     entries = [line.split() for line in text.splitlines() if re.fullmatch(r"\s*\d+(\s+\d+)*\s*", line)]
     each = math.prod(dimension.rows_each for dimension in dimensions)
     is_declared = direct.get("FnTYPE") == _NON_UNIFORM or len(entries) * each == rows
-    if (
-        not is_declared
-        or {len(entry) for entry in entries} != {len(dimensions)}
-        or len(entries) * each < rows
-    ):
+    fits = {len(entry) for entry in entries} == {len(dimensions)} and len(entries) * each >= rows
+    if not (is_declared and fits):
         return None
     return np.repeat(np.array(entries, float), each, axis=0)[:rows]
 
@@ -132,10 +116,8 @@ def _labels(
         entries = [line for line in lines if line and not line.startswith(("#", "$$", ";"))]
         values = [_list_value(entry) for entry in entries[:rows]]
         if len(entries) >= max(rows, planned) and None in values:
-            faults.append(
-                f"its {name} holds {entries[values.index(None)][:20]!r}, which is no number, so the rows "
-                "have no labels from it: correct that entry"
-            )
+            cause = f"its {name} holds {entries[values.index(None)][:20]!r}, which is no number"
+            faults.append(f"{cause}, so the rows have no labels from it: correct that entry")
         elif len(entries) >= max(rows, planned):
             labels[column] = np.array(values)
     return labels, tuple(faults)

@@ -64,11 +64,8 @@ def _record_in(line: str) -> tuple[dict[str, Any], list[int] | None]:
 
 def _without_pandas_heading(table: Table) -> tuple[Table, list[str]]:
     """Drop a first row of 0, 1, and so on, which is how pandas heads columns that have no names."""
-    if (
-        table.above
-        or table.first_row != list(map(str, range(len(table.columns))))
-        or len(table.columns[0]) < 3
-    ):
+    is_numbering = table.first_row == list(map(str, range(len(table.columns))))
+    if table.above or not is_numbering or len(table.columns[0]) < 3:
         return table, []
     rest = table._replace(columns=[column[1:] for column in table.columns])
     second = [column[0] for column in rest.columns]
@@ -79,18 +76,16 @@ def _without_pandas_heading(table: Table) -> tuple[Table, list[str]]:
         return rest, []
     is_heading = bool((sizes % 1).any())
     taken = "the numbers that pandas gives its columns" if is_heading else "the first point"
-    return rest if is_heading else table, [
-        f"its first row, 0 and 1, was taken as {taken}: if not, put real,imag above the points"
-    ]
+    fault = f"its first row, 0 and 1, was taken as {taken}: if not, put real,imag above the points"
+    return rest if is_heading else table, [fault]
 
 
 def _upright(columns: list[Column], table: Table) -> tuple[list[Column], dict[str, Any]]:
     """Return the columns, and any labels. A table with more columns than rows has its FIDs in the rows."""
     signals = [column.values for column in columns if column.values.dtype.kind != "U"]
     rows = len(signals[0])
-    if len(signals) <= max(rows, 2 * _MOST_PARTS) or (
-        rows > _MOST_PARTS and not np.iscomplexobj(signals[-1])
-    ):
+    has_fids_in_rows = rows <= _MOST_PARTS or np.iscomplexobj(signals[-1])
+    if len(signals) <= max(rows, 2 * _MOST_PARTS) or not has_fids_in_rows:
         return columns, {}
     is_real, is_count = signals[0].dtype.kind == "f", np.array_equal(signals[0], np.arange(rows))
     # pandas numbers the points in its heading, and puts its index before them.

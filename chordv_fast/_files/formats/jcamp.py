@@ -13,7 +13,7 @@ from ..._recording import Indirect, Origin, Recording
 from ..._types import Complex, Real
 from .. import record
 from ..axes import disagreement
-from ..recording import BadFileError
+from ..recording import SPECTRUM, BadFileError
 from ..text import nucleus_name, to_number
 from . import bruker, jcamp_tables
 from .bruker_series import MODES, SCHEMES, Parameters, describe_rows
@@ -34,10 +34,7 @@ class _Block:
         return to_number(self.text(label))
 
     def has_decimal_commas(self) -> bool:
-        """Return whether numbers have decimal commas.
-
-        Older Spinsolve software writes numbers as its computer does, and a space after each separator.
-        """
+        """Return whether numbers have decimal commas and spaces after separators, as in older Spinsolves."""
         symbols = len(self.text("SYMBOL").split(","))
         lists = [self.text(label).strip(", ") for label in ("FIRST", "LAST", "FACTOR")]
         return any(len(text.split(",")) > symbols >= len(re.split(r",\s", text)) > 1 for text in lists)
@@ -76,29 +73,18 @@ def read(path: Path, text: str) -> Recording:
         mode = next((mode for mode, word in SCHEMES.items() if word == _scheme(block)), None)
         if fid.ndim > 1 and ("FnMODE" in t1 or ("SFO1" in t1 and (mode or "MC2" in t1))):
             numbers = {name: number for number, name in MODES.items()}
-            fields["indirect"], fields["labels"], of_lists = describe_rows(
-                direct, [{"FnMODE": numbers.get(mode or "")} | t1], len(fid), partial(_embedded, text)
-            )
+            others = [{"FnMODE": numbers.get(mode or "")} | t1]
+            rows = describe_rows(direct, others, len(fid), partial(_embedded, text))
+            fields["indirect"], fields["labels"], of_lists = rows
             faults += of_lists
         elif fid.ndim > 1 and (dimension := _standard_t1(block, mode, pages, len(fid))):
             fields["indirect"], fields["labels"] = (dimension,), {}
         fields["nucleus"] = nucleus_name(block.text(".OBSERVENUCLEUS")) or fields.get("nucleus")
         delay = fields["group_delay"]
     head, fid = np.split(fid, [math.ceil(delay)], axis=-1)
-    return Recording(
-        fid,
-        **fields,
-        _origin=Origin(
-            path,
-            "JCAMP-DX",
-            None,
-            phases,
-            faults,
-            head,
-            block.text("TITLE"),
-            is_raw=shape is None and "SW_h" in direct,
-        ),
-    )
+    is_raw = shape is None and "SW_h" in direct
+    origin = Origin(path, "JCAMP-DX", None, phases, faults, head, block.text("TITLE"), is_raw=is_raw)
+    return Recording(fid, **fields, _origin=origin)
 
 
 def _scheme(block: _Block) -> str:
@@ -116,10 +102,7 @@ def _standard_t1(block: _Block, mode: str | None, pages: dict[str, Real], rows: 
 
 
 def _bruker_parameters(text: str, sw_hz: float | None) -> tuple[Parameters, Parameters]:
-    """Return the direct and the indirect parameters.
-
-    A 2-D file names each twice. The direct dimension's come first, unless the table's times say not.
-    """
+    """Return the direct and the indirect parameters: in the file's order, unless the times say not."""
     first, second = Parameters(), Parameters()
     for name, value in bruker.scalar_entries(text):
         (second if name in first else first).setdefault(name, value)
@@ -150,9 +133,7 @@ def _fid_block(path: Path, text: str) -> _Block:
                 raise BadFileError(path, "it is cut off: it has no ##END= line")
             return block
     spectrum = any("SPECTRUM" in block.text("DATATYPE").upper() for block in blocks)
-    raise BadFileError(
-        path, "this is a spectrum, not an FID" if spectrum else "this JCAMP-DX file holds no FID"
-    )
+    raise BadFileError(path, SPECTRUM if spectrum else "this JCAMP-DX file holds no FID")
 
 
 def _samples(path: Path, block: _Block) -> tuple[Complex, str, dict[str, Real]]:
@@ -189,16 +170,14 @@ def _page(path: Path, block: _Block, current: dict[str, str], time: str, part: s
         raise BadFileError(path, f"a data table is damaged: {error}") from error
     if not len(values) or len(values) != (points or len(values)):
         raise BadFileError(path, "its data tables are damaged, or do not hold the points that VAR_DIM gives")
-    factor, first = (
-        to_number(block.by_symbol(current.get(name, "")).get(part, "")) for name in ("FACTOR", "FIRST")
-    )
+    stated = (block.by_symbol(current.get(name, "")) for name in ("FACTOR", "FIRST"))
+    factor, first = (to_number(entry.get(part, "")) for entry in stated)
     factor = 1.0 if factor is None else factor
     # Some writers leave FIRST at 0, and some give it without the factor.
     miss = min(abs(values[0] * factor - first), abs(values[0] - first)) if first else 0.0
     if miss > abs(factor) + 1e-3 * abs(first or 0):
-        raise BadFileError(
-            path, f"it is damaged: a table begins with {values[0] * factor:g}, but FIRST is {first:g}"
-        )
+        cause = f"a table begins with {values[0] * factor:g}, but FIRST is {first:g}"
+        raise BadFileError(path, f"it is damaged: {cause}")
     return values * factor
 
 

@@ -35,9 +35,7 @@ def decode(lines: list[str], most: int) -> Real:
             del values[start:]
             checked = _decode_line(tokens, values, last, most + 1)
             if last is not None and abs(values[start] - last) > 1e-9 * abs(last):
-                raise ValueError(
-                    f"its line {number} fails the check: {values[start]:g} should repeat {last:g}"
-                )
+                raise ValueError(f"its line {number} fails the check: {values[start]:g} is not {last:g}")
     return np.array(values)
 
 

@@ -26,6 +26,8 @@ def encode(recording: Recording) -> bytes:
     t1 = _t1(recording, len(rows))
     step = 1 / (t1.sw_hz or 1)
     # For each entry: the rows' variable, if there is one, time, and the two parts.
+    units = ["SECONDS" if sw else "POINTS" for sw in (t1.sw_hz, recording.sw_hz)]
+    ends = [(len(rows) - 1) * step, (points - 1) * dwell]
     variables: dict[str, list[object]] = {
         "VAR_NAME": ["TIME1", "TIME2" if is_series else "TIME", "FID/REAL", "FID/IMAG"],
         "SYMBOL": ["T1", time, "R", "I"],
@@ -33,18 +35,10 @@ def encode(recording: Recording) -> bytes:
         "VAR_TYPE": ["INDEPENDENT", "INDEPENDENT", "DEPENDENT", "DEPENDENT"],
         "VAR_FORM": ["AFFN"] * 4,
         "VAR_DIM": [len(rows), points, points, points],
-        "UNITS": [
-            *("SECONDS" if sw else "POINTS" for sw in (t1.sw_hz, recording.sw_hz)),
-            *["ARBITRARY UNITS"] * 2,
-        ],
+        "UNITS": [*units, "ARBITRARY UNITS", "ARBITRARY UNITS"],
         "FACTOR": [step, dwell, factor, factor],
         "FIRST": [0, 0, real[0, 0] * factor, imaginary[0, 0] * factor],
-        "LAST": [
-            (len(rows) - 1) * step,
-            (points - 1) * dwell,
-            real[-1, -1] * factor,
-            imaginary[-1, -1] * factor,
-        ],
+        "LAST": [*ends, real[-1, -1] * factor, imaginary[-1, -1] * factor],
     }
     title = one_line(recording._origin.title if recording._origin else "")[:70]
     lines = [f"##TITLE= {title or 'FID'}", "##JCAMP-DX= 6.0", f"##DATA TYPE= {kind}", "##DATA CLASS= NTUPLES"]
@@ -55,9 +49,8 @@ def encode(recording: Recording) -> bytes:
         lines += _lists(recording, len(rows))
         lines += ["$$ Bruker specific parameters for F1", *_entries(_axis(t1, len(rows)))]
     lines += [f"##NTUPLES= {kind}"]
-    lines += _entries(
-        {name: ", ".join(map(_word, values[not is_series :])) for name, values in variables.items()}
-    )
+    for name, values in variables.items():
+        lines += _entries({name: ", ".join(map(_word, values[not is_series :]))})
     for row in range(len(rows)):
         for page, (symbol, part) in enumerate((("R", real), ("I", imaginary)), 1):
             lines += [f"##PAGE= T1={_word(row * step)}" if is_series else f"##PAGE= N={page}"]
@@ -73,15 +66,9 @@ def _factor(values: Real) -> float:
 
 
 def _t1(recording: Recording, rows: int) -> Indirect:
-    """Return the rows' axis.
-
-    TopSpin gives any series a second axis, and programs count the axes to tell it from one FID.
-    """
-    return (
-        recording.indirect[0]
-        if len(recording.indirect) == 1
-        else _direct(recording)._replace(mode="QF", size=rows)
-    )
+    """Return the rows' axis. Any series needs one, since programs count axes to tell it from one FID."""
+    series = _direct(recording)._replace(mode="QF", size=rows)
+    return recording.indirect[0] if len(recording.indirect) == 1 else series
 
 
 def _direct(recording: Recording) -> Indirect:
@@ -131,11 +118,8 @@ def _lists(recording: Recording, rows: int) -> list[str]:
     for name, column in (LISTS | {"nuslist": INCREMENT}).items():
         if len(values := recording.labels.get(column, np.empty(0))) == rows:
             each = recording.indirect[0].rows_each if column == INCREMENT and recording.indirect else 1
-            lines += [
-                "##$RELAX=",
-                f"##$BRUKER FILE EXP={name}",
-                *(f"$$ {_listed(value, name)}" for value in values[::each]),
-            ]
+            lines += ["##$RELAX=", f"##$BRUKER FILE EXP={name}"]
+            lines += [f"$$ {_listed(value, name)}" for value in values[::each]]
     return lines + ["##$RELAX="] * bool(lines)  # ends the last, or the next comment would count as its own
 
 
@@ -155,6 +139,4 @@ def _word(value: object) -> str:
 
 def _table(values: Real) -> list[str]:
     words = list(map(str, values.astype(np.int64).tolist()))
-    return [
-        f"{start} {' '.join(words[start : start + _IN_A_LINE])}" for start in range(0, len(words), _IN_A_LINE)
-    ]
+    return [" ".join([str(at), *words[at : at + _IN_A_LINE]]) for at in range(0, len(words), _IN_A_LINE)]

@@ -12,7 +12,7 @@ from ..._types import Complex
 from ..axes import disagreement
 from ..layout import check_whole
 from ..nuclei import field_of
-from ..recording import BadFileError
+from ..recording import SPECTRUM, BadFileError
 from ..t1 import mode_of_pairs
 from ..text import decode_text, nucleus_name
 
@@ -44,7 +44,7 @@ def read(path: Path) -> Recording:
         raise BadFileError(path, "it is cut off inside its header")
     little, dimensions, layout, kinds, units, title, *extents = _HEADER.unpack_from(content)
     if units[1] != _SECOND:
-        raise BadFileError(path, "this is a spectrum, not an FID")
+        raise BadFileError(path, SPECTRUM)
     if dimensions > 2 or kinds[0] not in (_COMPLEX, _REAL_COMPLEX):
         raise BadFileError(path, "only complex JEOL data of one or two dimensions can be read")
     order, hypercomplex = "<" if little else ">", dimensions == 2 and kinds[0] == kinds[1] == _COMPLEX
@@ -56,10 +56,8 @@ def read(path: Path) -> Recording:
     open_point: tuple[str, ...] = ()
     if dimensions == 2 and parameters.get("y_sweep") and parameters.get("y_freq"):
         mode = mode_of_pairs(fid) if hypercomplex else "QF"
-        indirect, open_point = (
-            (Indirect(*_axis(parameters, "y"), mode or "States", len(fid)),),
-            _OPEN.get(mode, ()),
-        )
+        indirect = (Indirect(*_axis(parameters, "y"), mode or "States", len(fid)),)
+        open_point = _OPEN.get(mode, ())
     sw, mhz, carrier, nucleus = _axis(parameters, "x")
     tesla = field_of(nucleus, mhz)
     faults = disagreement("field in tesla", tesla, parameters.get("field_strength")) + open_point
@@ -81,10 +79,7 @@ def _axis(parameters: dict[str, Any], name: str) -> tuple[float, float, float | 
 def _samples(
     path: Path, content: bytes, order: str, layout: int, hypercomplex: bool, extents: list[bytes]
 ) -> Complex:
-    """Return a row for each FID.
-
-    Real and imaginary parts are separate sections, and a complex t1 doubles them.
-    """
+    """Return a row for each FID. Real and imaginary parts are sections, which a complex t1 doubles."""
     (points, rows), first, last = (struct.unpack_from(">2I", extent) for extent in extents)
     dtype, sections = np.dtype(order + ("f4" if layout >> 6 else "f8")), 4 if hypercomplex else 2
     (start,), count = struct.unpack_from(">I", content, _SAMPLES_AT), sections * rows * points
@@ -102,9 +97,8 @@ def _parameters(content: bytes, order: str) -> dict[str, Any]:
     """Return the parameters, in their units without a prefix, and an entry for each one's unit."""
     (start,), entry = struct.unpack_from(">I", content, _PARAMETERS_AT), struct.Struct(order + _PARAMETER)
     (last,), found = struct.unpack_from(order + "8xI", content, start), dict[str, Any]()
-    for place in range(
-        start + 16, min(start + 16 + (last + 1) * entry.size, len(content) - entry.size), entry.size
-    ):
+    stop = min(start + 16 + (last + 1) * entry.size, len(content) - entry.size)
+    for place in range(start + 16, stop, entry.size):
         power, prefix, unit, value, kind, name = entry.unpack_from(content, place)
         key, thousandths = name.decode("latin-1").strip("\0 ").lower(), ((prefix >> 4) + 8) % 16 - 8
         if kind == 0:
@@ -117,11 +111,8 @@ def _parameters(content: bytes, order: str) -> dict[str, Any]:
 
 def _group_delay(parameters: dict[str, Any]) -> float:
     """Return half of each filter stage's length, in final points."""
-    if str(parameters.get("digital_filter")).upper() != "TRUE" or not {"orders", "factors"} <= set(
-        parameters
-    ):
+    is_filtered = str(parameters.get("digital_filter")).upper() == "TRUE"
+    if not (is_filtered and "orders" in parameters and "factors" in parameters):
         return 0.0
-    (_, *orders), factors = (
-        [int(word) for word in parameters[name].split()] for name in ("orders", "factors")
-    )
+    (_, *orders), factors = (list(map(int, parameters[name].split())) for name in ("orders", "factors"))
     return sum((order - 1) / math.prod(factors[stage:]) for stage, order in enumerate(orders)) / 2

@@ -20,9 +20,8 @@ def matches(text: str) -> bool:
 
 def read(path: Path, text: str) -> Recording:
     lines = numbered_lines(text)
-    first = next(
-        (i for i, (_, line) in enumerate(lines) if _SIGNAL.match(line) or "sig(real)" in line.lower()), 0
-    )
+    headings = (i for i, (_, line) in enumerate(lines) if _SIGNAL.match(line) or "sig(real)" in line.lower())
+    first = next(headings, 0)
     pairs = (line.partition(":") for _, line in lines[:first])
     words = {name.strip().lower(): value.strip(' \t;"') for name, _, value in pairs}
     header = {name: to_number(value) for name, value in words.items()}
@@ -35,20 +34,13 @@ def read(path: Path, text: str) -> Recording:
     fid = (table[:, 0] + 1j * table[:, 1]).reshape((count, points) if count > 1 else points)
     interval_ms, frequency = header.get("samplinginterval"), header.get("transmitterfrequency") or 0
     mhz = frequency / 1e6 if frequency > 1e4 else frequency
-    return Recording(
-        fid,
-        sw_hz=1000 / interval_ms if interval_ms else None,
-        observe_mhz=mhz or None,
-        nucleus=_nucleus(words.get("typeofnucleus", ""), mhz, header.get("magneticfield") or 0),
-        _origin=Origin(path, "jMRUI"),
-    )
+    nucleus = _nucleus(words.get("typeofnucleus", ""), mhz, header.get("magneticfield") or 0)
+    sw = 1000 / interval_ms if interval_ms else None
+    return Recording(fid, sw, mhz or None, nucleus=nucleus, _origin=Origin(path, "jMRUI"))
 
 
 def _nucleus(stated: str, mhz: float, tesla: float) -> str | None:
-    """Return the nucleus, from the field if possible.
-
-    Writers disagree about the codes, and many leave 0 or 1.
-    """
+    """Return the nucleus, from the field if possible, since writers disagree about the codes."""
     number = to_number(stated)
     if number is None and (name := nucleus_name(stated)):
         return name

@@ -23,12 +23,8 @@ def matches(text: str) -> bool:
 def read(path: Path, text: str) -> Recording:
     header = _NAMELIST.search(text)
     if header is None or re.search(r"[$&]BASIS", text, re.IGNORECASE):
-        raise BadFileError(
-            path, "this is a basis set of LCModel, or a RAW file that is cut off in its header"
-        )
-    stated = {
-        name.upper(): value for name, value in re.findall(r"(\w+)\s*=\s*([^\s,]+)", text[: header.end()])
-    }
+        raise BadFileError(path, "this is a basis set of LCModel, or a RAW file cut off in its header")
+    stated = dict(re.findall(r"(\w+)\s*=\s*([^\s,]+)", text[: header.end()].upper()))
     body = text[header.end() :]
     values = [float(f"{digits}e{exponent or bare or 0}") for digits, exponent, bare in _NUMBER.findall(body)]
     if not values or len(values) % 2 or _NUMBER.sub("", body).strip(" \t\r\n,"):
@@ -39,20 +35,16 @@ def read(path: Path, text: str) -> Recording:
     origin, (fields, _) = Origin(path, "LCModel", encode), record.decode(text)
     if fields:
         return Recording(fid, **fields, _origin=origin)
-    mhz, dwell = (
-        to_number(stated.get(name) or stated.get(other, ""))
-        for name, other in (("HZPPPM", ""), ("DWELLTIME", "DELTAT"))
-    )
+    mhz = to_number(stated.get("HZPPPM", ""))
+    dwell = to_number(stated.get("DWELLTIME") or stated.get("DELTAT", ""))
     return Recording(fid, 1 / dwell if dwell else None, mhz or None, _WATER_PPM, _origin=origin)
 
 
 def encode(recording: Recording) -> bytes:
     """Return a RAW file. LCModel passes over the lines before its namelists, so the record goes there."""
     if recording.fid[..., 0].size > 1:
-        raise ValueError(
-            f"a RAW file holds one FID, and this recording has {recording.fid[..., 0].size}: combine its "
-            "coils and transients first, or write it as NIfTI-MRS"
-        )
+        cause = f"a RAW file holds one FID, and this recording has {recording.fid[..., 0].size}"
+        raise ValueError(f"{cause}: combine its coils and transients first, or write it as NIfTI-MRS")
     fid, mhz = recording.fid.ravel().conj(), recording.observe_mhz
     title = re.sub(r"[^\w .-]", "_", one_line(recording._origin.title if recording._origin else ""))[:20]
     lines = [" " + record.encode(recording).decode().strip().replace("$", r"\u0024").replace("&", r"\u0026")]

@@ -39,9 +39,7 @@ def read(path: Path) -> Recording:
         return next(values, None)
 
     array, dims, dwell, hertz = siblings[name], siblings.get("dims"), number("dwelltime"), number("txfrq")
-    time_axis = (
-        int(dims["t"]) - 1 if isinstance(dims, dict) and array.ndim > 1 else int(np.argmax(array.shape))
-    )
+    time_axis = int(dims["t"] - 1 if isinstance(dims, dict) and array.ndim > 1 else np.argmax(array.shape))
     fid = np.moveaxis(array, time_axis, -1).astype(complex if array.dtype.kind == "c" else float, order="C")
     is_table = fid.dtype.kind == "f" and fid.shape[:-1] == (3,) and fid[0, -1] > fid[0, 0]
     if is_table and (np.diff(fid[0]) >= 0).all():  # [t re im], since no FID only rises
@@ -53,40 +51,28 @@ def read(path: Path) -> Recording:
         if (ppm[-1] > ppm[0]) != _index_rises_with_frequency(array, siblings, time_axis):
             fid = fid.conj()
     sw, rate = number("spectralwidth", "sw_hz", "sw"), 1 / dwell if dwell else None
-    return Recording(
-        fid,
-        sw or rate,
-        (hertz / 1e6 if hertz > 1e4 else hertz) if hertz else number("observe_mhz"),
-        carrier,
-        0.0 if isinstance(dims, dict) else None,
-        nucleus_name(siblings.get("nucleus")),
-        _origin=Origin(path, "MATLAB", faults=disagreement("width in Hz", sw, rate)),
-    )
+    mhz = (hertz / 1e6 if hertz > 1e4 else hertz) if hertz else number("observe_mhz")
+    delay, nucleus = 0.0 if isinstance(dims, dict) else None, nucleus_name(siblings.get("nucleus"))
+    origin = Origin(path, "MATLAB", faults=disagreement("width in Hz", sw, rate))
+    return Recording(fid, sw or rate, mhz, carrier, delay, nucleus, _origin=origin)
 
 
 def _index_rises_with_frequency(fids: NDArray[Any], siblings: Variables, axis: int) -> bool:
-    """Return which way the spectrum runs.
-
-    FID-A uses the inverse FFT for its spectra, and Osprey, which adds `centerFreq`, the forward one.
-    """
+    """Return which way the spectrum runs. FID-A uses the inverse FFT, and Osprey the forward one."""
     specs = siblings.get("specs")
     if not isinstance(specs, np.ndarray) or specs.shape != fids.shape:
         return "centerFreq" in siblings
     forward = np.abs(np.fft.fftshift(np.fft.fft(fids, axis=axis), axis))
-    return bool(
-        np.vdot(forward, np.abs(specs)) > np.vdot(np.roll(np.flip(forward, axis), 1, axis), np.abs(specs))
-    )
+    backward = np.roll(np.flip(forward, axis), 1, axis)
+    return bool(np.vdot(forward - backward, np.abs(specs)) > 0)
 
 
 def _arrays(variables: Variables, prefix: str) -> Iterator[tuple[str, str, Variables]]:
     """Return the place, name and siblings of each numeric array, looking inside structures."""
     for name, value in variables.items():
+        if name.startswith("__"):
+            continue
         if isinstance(value, dict):
             yield from _arrays(value, f"{prefix}{name}.")
-        elif (
-            isinstance(value, np.ndarray)
-            and value.dtype.kind in "iufc"
-            and value.size > 1
-            and name[:2] != "__"
-        ):
+        elif isinstance(value, np.ndarray) and value.dtype.kind in "iufc" and value.size > 1:
             yield prefix, name, variables

@@ -32,18 +32,14 @@ def read(path: Path) -> Recording:
     image = optional_module("nibabel", "reading NIfTI-MRS").load(path, mmap=False)
     metadata = _metadata(image.header)
     if metadata is None or image.ndim <= _TIME or image.get_data_dtype().kind != "c":
-        raise BadFileError(
-            path, "this NIfTI file is not NIfTI-MRS: it needs complex FIDs and the MRS extension"
-        )
-    if (
-        image.shape[_TIME] > MAX_POINTS
-        or math.prod(image.shape) * image.get_data_dtype().itemsize > MAX_BYTES
-    ):
-        raise BadFileError(
-            path,
-            f"its shape {image.shape} is over the limit of {MAX_POINTS} points or {MAX_BYTES >> 30} GiB",
-        )
-    fid = np.moveaxis(_stored(path, image), _TIME, -1).astype(np.complex128, order="C")
+        raise BadFileError(path, "this is not NIfTI-MRS: it needs complex FIDs and the MRS extension")
+    size = math.prod(image.shape) * image.get_data_dtype().itemsize
+    if image.shape[_TIME] > MAX_POINTS or size > MAX_BYTES:
+        limit = f"{MAX_POINTS} points or {MAX_BYTES >> 30} GiB"
+        raise BadFileError(path, f"its shape {image.shape} is over the limit of {limit}")
+    fid = np.moveaxis(_stored(path, image, image.dataobj.offset + size), _TIME, -1).astype(
+        np.complex128, order="C"
+    )
     np.conjugate(fid, out=fid)
     seconds = {"msec": 1e-3, "usec": 1e-6}.get(image.header.get_xyzt_units()[1], 1.0)
     dwell = seconds * float(image.header["pixdim"][_TIME + 1])
@@ -51,37 +47,27 @@ def read(path: Path) -> Recording:
     nucleus, shift = nucleus_name(label), metadata.get("SpecFreqChemShift")
     shift = _DEFAULT_SHIFTS.get(nucleus or "", 0.0) if shift is None else shift
     stated = metadata.get("SpectralWidth")
-    faults = disagreement(
-        "width in Hz", dwell and 1 / dwell, stated if isinstance(stated, int | float) else None
-    )
+    sw = 1 / dwell if dwell else None
+    faults = disagreement("width in Hz", sw, stated if isinstance(stated, int | float) else None)
     start = metadata.get("AcquisitionStartTime")
     start = float(start) if isinstance(start, int | float) and math.isfinite(start) else None
     single_voxel = image.shape[:_TIME] == (1, 1, 1)
-    return Recording(
-        fid[0, 0, 0] if single_voxel else fid,
-        1 / dwell if dwell else None,
-        mhz or None,
-        shift + (metadata.get("RxOffset") or 0.0),
-        0.0,
-        nucleus,
-        _our_step(metadata),
-        Origin(path, "NIfTI-MRS", partial(_rewrite, type(image), image.header), faults=faults, start_s=start),
-        labels=_labels(fid.shape[:-1], metadata),
-    )
+    rewrite = partial(_rewrite, type(image), image.header)
+    origin = Origin(path, "NIfTI-MRS", rewrite, faults=faults, start_s=start)
+    carrier, labels = shift + (metadata.get("RxOffset") or 0.0), _labels(fid.shape[:-1], metadata)
+    fid = fid[0, 0, 0] if single_voxel else fid
+    return Recording(fid, sw, mhz or None, carrier, 0.0, nucleus, _our_step(metadata), origin, labels=labels)
 
 
-def _stored(path: Path, image: Any) -> NDArray[Any]:
+def _stored(path: Path, image: Any, size: int) -> NDArray[Any]:
     """Return the file's bytes, read to the end, since nibabel never reaches the checksum of a gzip stream."""
-    size = image.dataobj.offset + math.prod(image.shape) * image.get_data_dtype().itemsize
     try:
         with (gzip.open if path.name.lower().endswith(".gz") else open)(path, "rb") as file:
             content = file.read(size + _SLACK)
     except (EOFError, OSError, zlib.error) as error:
         raise BadFileError(path, f"it is cut off or damaged ({error})") from error
     if not size <= len(content) < size + _SLACK:
-        raise BadFileError(
-            path, f"it is cut off or damaged: its header describes {size} bytes, and it differs"
-        )
+        raise BadFileError(path, f"it is cut off or damaged: its header describes {size} bytes")
     return np.asarray(type(image).from_bytes(content).dataobj)
 
 
@@ -92,11 +78,8 @@ def _steps(metadata: dict[str, Any]) -> list[Any]:
 
 
 def _our_step(metadata: dict[str, Any]) -> dict[str, Any] | None:
-    found = (
-        record.from_summary(str(step.get("Details")))
-        for step in _steps(metadata)[::-1]
-        if isinstance(step, dict)
-    )
+    steps = (step for step in _steps(metadata)[::-1] if isinstance(step, dict))
+    found = (record.from_summary(str(step.get("Details"))) for step in steps)
     return next(filter(None, found), None)
 
 
@@ -137,21 +120,11 @@ def _rewrite(image_class: Any, original: Any, recording: Recording) -> bytes:
         details = record.summary(recording.processing)
         if recording.processing != _our_step(metadata):
             time, version = datetime.now().isoformat(timespec="milliseconds"), recording.processing["version"]
-            steps.append(
-                {
-                    "Time": time,
-                    "Program": "chordv_fast",
-                    "Version": version,
-                    "Method": "Denoising",
-                    "Details": details,
-                }
-            )
-        header.extensions[:] = [
-            type(item)(_MRS_EXTENSION, json.dumps(metadata).encode())
-            if item.get_code() == _MRS_EXTENSION
-            else item
-            for item in original.extensions
-        ]
+            program = {"Program": "chordv_fast", "Version": version, "Method": "Denoising"}
+            steps.append({"Time": time, **program, "Details": details})
+        for place, item in enumerate(original.extensions):
+            if item.get_code() == _MRS_EXTENSION:
+                header.extensions[place] = type(item)(_MRS_EXTENSION, json.dumps(metadata).encode())
     shape = header.get_data_shape()
     fid = recording.fid.conj().reshape(*shape[:_TIME], *shape[_TIME + 1 :], -1)
     return image_class(fitted(np.moveaxis(fid, -1, _TIME), header.get_data_dtype()), None, header).to_bytes()

@@ -39,39 +39,28 @@ def read(path: Path, text: str) -> Recording:
         return "" if found is None else found.get(name, "")
 
     def hertz(element: str) -> float | None:
-        value, unit = (
-            to_number(attribute(element, "value")),
-            _HERTZ.get(attribute(element, "unitName").lower()),
-        )
+        value = to_number(attribute(element, "value"))
+        unit = _HERTZ.get(attribute(element, "unitName").lower())
         return None if value is None or unit is None else value * unit
 
     names = " ".join(element.get("name", "") for element in root.iter()).lower()
     is_varian, frequency = bool(re.search("varian|agilent|vnmr", names)), hertz("irradiationFrequency")
     mhz = frequency and (frequency / 1e6 if frequency > 1e4 else frequency)  # some converters mislabel it
     offset, delay = hertz("irradiationFrequencyOffset"), to_number(attribute("groupDelay", "value"))
-    if (
-        mhz and offset and abs(offset) > _LARGEST_OFFSET * 1e6 * mhz
-    ):  # the format's own converter calls Hz MHz
+    if mhz and offset and abs(offset) > _LARGEST_OFFSET * 1e6 * mhz:  # nmrML's converter calls Hz MHz
         offset /= 1e6
     faults: tuple[str, ...] = ()
     if not (delay and delay > 0):
         delay = 0.0 if is_varian else _visible_delay(fid)
         if delay:
-            faults = (
-                f"it states no filter delay, so {delay:g} points were guessed from the FID's shape, and "
-                "the phase will need a slope: give the vendor's own files if you have them",
-            )
+            cause = f"it states no filter delay, so {delay:g} points were guessed from the FID's shape"
+            faults = (f"{cause}, and the phase will need a slope: give the vendor's own files if you can",)
     head, fid = np.split(fid.conj() if is_varian else fid, [math.ceil(delay)])
     nucleus = attribute("acquisitionNucleus", "name")
-    return Recording(
-        fid,
-        hertz("sweepWidth") or None,
-        mhz or None,
-        offset / mhz if mhz and offset and not is_varian else None,
-        delay,
-        "1H" if nucleus.lower() == "hydrogen atom" else nucleus_name(nucleus),
-        _origin=Origin(path, "nmrML", faults=faults, head=head),
-    )
+    carrier = offset / mhz if mhz and offset and not is_varian else None
+    name = "1H" if nucleus.lower() == "hydrogen atom" else nucleus_name(nucleus)
+    origin = Origin(path, "nmrML", faults=faults, head=head)
+    return Recording(fid, hertz("sweepWidth") or None, mhz or None, carrier, delay, name, _origin=origin)
 
 
 def _samples(path: Path, data: ElementTree.Element, stated: float | None) -> Complex:
@@ -98,10 +87,7 @@ def _samples(path: Path, data: ElementTree.Element, stated: float | None) -> Com
 
 
 def _visible_delay(fid: Complex) -> float:
-    """Estimate the filter's delay from the samples.
-
-    A digital filter starts with next to nothing, far below even the noise.
-    """
+    """Estimate a digital filter's delay, which starts with points far below even the noise."""
     sizes = np.abs(fid[:_LONGEST_DELAY])
     if len(fid) < 4 * _LONGEST_DELAY or sizes[:8].max() > 0.01 * sizes.max():
         return 0.0

@@ -29,9 +29,8 @@ def read(path: Path) -> Recording:
         raise BadFileError(path, f"it holds {listed}; save the FID alone, or name it fid")
     if signals or len(arrays) == 1:
         fid = arrays.pop(signals[0] if signals else next(iter(arrays)))
-        times = [
-            name for name in arrays if Name.of(name).role == TIME and arrays[name].shape == fid.shape[-1:]
-        ]
+        as_long = [name for name in arrays if arrays[name].shape == fid.shape[-1:]]
+        times = [name for name in as_long if Name.of(name).role == TIME]
         unused += [name for name in arrays if name not in times]
         columns = [Column(Name.of(name), arrays[name].astype(float)) for name in times]
         sw_hz = fids_in(path, [*columns, Column(Name.of(""), np.zeros(fid.shape[-1], complex))]).sw_hz
@@ -39,9 +38,7 @@ def read(path: Path) -> Recording:
     elif len({array.shape for array in arrays.values()}) > 1 or next(iter(arrays.values())).ndim > 1:
         raise BadFileError(path, f"it holds {', '.join(list(arrays)[:6])}; save one complex array named fid")
     else:
-        fid, sw_hz, faults = fids_in(
-            path, [Column(Name.of(name), 1.0 * array) for name, array in arrays.items()]
-        )
+        fid, sw_hz, faults = fids_in(path, [Column(Name.of(name), 1.0 * arrays[name]) for name in arrays])
     faults += [f"{', '.join(unused[:6])} in it is not understood, and was not used"] * bool(unused)
     faults += disagreement("width in Hz", fields.get("sw_hz"), sw_hz)
     fields["sw_hz"] = fields.get("sw_hz") or sw_hz

@@ -13,7 +13,7 @@ from ..._types import Real
 from .. import record
 from ..axes import disagreement
 from ..layout import Layout, check_size
-from ..recording import BadFileError, with_head
+from ..recording import SPECTRUM, BadFileError, with_head
 from ..text import nucleus_name, one_line, to_number
 
 _HEADER = 2048
@@ -23,11 +23,7 @@ _IEEE_MARK = 0xEEEEEEEE
 _PLANE_TYPES = {None: 0, "QF": 0, "TPPI": 1}  # 2DPHASE; rows in pairs are 2
 _ALTERNATING, _NEGATED = 2, 16  # AQSIGN
 _ECHO_ANTIECHO = "t1 is echo-antiecho"  # in the comment, since no word of the header says so
-_ATOMS = (
-    (r"H[NABCxyz]?|NH", "1H"),
-    (r"N[xyz]?", "15N"),
-    (r"C[OABxyz]?", "13C"),
-)  # as spectra of proteins are labelled
+_ATOMS = {r"H[NABCxyz]?|NH": "1H", r"N[xyz]?": "15N", r"C[OABxyz]?": "13C"}  # as proteins' are labelled
 _SPARSE = "NUS"
 _CARRIER_SLACK = 0.01  # of the width
 
@@ -45,9 +41,7 @@ WORDS = {
 
 
 def byte_order(start: bytes) -> str | None:
-    return next(
-        (order for order in "<>" if start[8:12] == np.array(_ORDER_MARK, order + "f4").tobytes()), None
-    )
+    return {np.array(_ORDER_MARK, order + "f4").tobytes(): order for order in "<>"}.get(start[8:12])
 
 
 def read(path: Path) -> Recording:
@@ -58,16 +52,14 @@ def read(path: Path) -> Recording:
     words = np.frombuffer(content, dtype, _HEADER // 4)
     header = {name: float(words[index]) for name, index in WORDS.items()}
     if header["F2FTFLAG"]:
-        raise BadFileError(path, "this is a spectrum, not an FID")
+        raise BadFileError(path, SPECTRUM)
     if header["TRANSPOSED"] or header["F2QUADFLAG"] == 1:
         raise BadFileError(path, "its rows are not complex FIDs: it is transposed or real")
     outer, points = _rows(header), int(header["SIZE"])
     faults = check_size(path, content, _HEADER + 8 * points * math.prod(outer), 8 * points)
     delay = max(header["DMXVAL"], 0.0) if header["DMXFLAG"] >= 0 else 0.0
-    layout = Layout(
-        content, dtype, _HEADER, (math.prod(outer), points), (8 * points, 4, 4 * points), math.ceil(delay)
-    )
-    layout = replace(layout, conjugate=header["F2AQSIGN"] >= _NEGATED)
+    shape, strides = (math.prod(outer), points), (8 * points, 4, 4 * points)
+    layout = Layout(content, dtype, _HEADER, shape, strides, math.ceil(delay), header["F2AQSIGN"] >= _NEGATED)
     faults += _carrier_warnings(header, points)
     indirect = _indirect(content, header) if len(outer) == 1 else ()
     head = layout.decode_head().reshape(*outer, layout.head)
@@ -100,28 +92,20 @@ def _schedule(path: Path, indirect: tuple[Indirect, ...], rows: int) -> dict[str
 
 
 def _carrier_warnings(header: dict[str, float], points: int) -> tuple[str, ...]:
-    """Return a warning if ORIG and CAR disagree.
-
-    ORIG is the frequency of the spectrum's last point, unless a converter left it out.
-    """
+    """Return a warning if CAR disagrees with ORIG, which is the frequency of the spectrum's last point."""
     sw, mhz = header["F2SW"], header["F2OBS"]
     if not (sw and mhz and header["F2ORIG"]):
         return ()
     centre = header["F2ORIG"] + sw * (points - (header["F2CENTER"] or points // 2 + 1)) / points
     middle = header["F2ORIG"] + sw / 2  # bruk2pipe cuts off the filter's delay, and leaves CENTER as it was
-    if (
-        min(abs(place - header["F2CAR"] * mhz) for place in (centre, middle))
-        < _CARRIER_SLACK * sw + sw / points
-    ):
+    miss = min(abs(place - header["F2CAR"] * mhz) for place in (centre, middle))
+    if miss < _CARRIER_SLACK * sw + sw / points:
         return ()
     return disagreement("carrier in ppm", header["F2CAR"] or 1e-300, centre / mhz, 0)
 
 
 def _indirect(content: bytes, header: dict[str, float]) -> tuple[Indirect, ...]:
-    """Return t1, if there is one.
-
-    A real dimension may be any series, so it counts only if it names a nucleus.
-    """
+    """Return t1, if there is one. A real dimension may be any series, so it must name a nucleus."""
     nucleus = _nucleus(content, "F1")
     if not (header["F1SW"] and header["F1OBS"] and (nucleus or header["F1QUADFLAG"] == 0)):
         return ()
@@ -131,16 +115,12 @@ def _indirect(content: bytes, header: dict[str, float]) -> tuple[Indirect, ...]:
         mode = "echo-antiecho"
     else:
         mode = "States-TPPI" if header["F1AQSIGN"] % _NEGATED == _ALTERNATING else "States"
-    return (
-        Indirect(header["F1SW"], header["F1OBS"], header["F1CAR"], nucleus, mode, int(header["SPECNUM"])),
-    )
+    axis = header["F1SW"], header["F1OBS"], header["F1CAR"]
+    return (Indirect(*axis, nucleus, mode, int(header["SPECNUM"])),)
 
 
 def _rows(header: dict[str, float]) -> list[int]:
-    """Return the shape of the rows.
-
-    A file holds one plane, or one cube of a 4-D set, or as a stream everything.
-    """
+    """Return the shape of the rows. A file holds one plane, one cube, or as a stream everything."""
     sizes = [int(header[name]) for name in ("SPECNUM", "F3SIZE", "F4SIZE")]
     held = 4 if header["PIPEFLAG"] else 3 if header["CUBEFLAG"] else 2
     return sizes[: min(int(header["DIMCOUNT"]), held) - 1][::-1]
@@ -153,20 +133,13 @@ def encode(recording: Recording) -> bytes:
         samples = samples.reshape(-1, samples.shape[-1])
         samples = np.pad(samples, [(0, len(samples) % 2), (0, 0)])  # NMRPipe needs whole pairs
     rows, points = samples.reshape(-1, samples.shape[-1]).shape
-    header = {
-        "FLTFORMAT": _IEEE_MARK,
-        "FLTORDER": _ORDER_MARK,
-        "DIMCOUNT": min(samples.ndim, 2),
-        "FILECOUNT": 1,
-    }
-    header |= {"SIZE": points, "REALSIZE": points, "SPECNUM": rows, "2DVIRGIN": 1}
+    header = {"FLTFORMAT": _IEEE_MARK, "FLTORDER": _ORDER_MARK, "DIMCOUNT": min(samples.ndim, 2)}
+    header |= {"SIZE": points, "REALSIZE": points, "SPECNUM": rows, "2DVIRGIN": 1, "FILECOUNT": 1}
     header |= {"DMXVAL": delay, "DMXFLAG": delay > 0}
     header |= dict.fromkeys(["F3SIZE", "F3QUADFLAG", "F4SIZE", "F4QUADFLAG"], 1)
-    header |= _axis(
-        "F2", points, recording.sw_hz or 0.0, recording.observe_mhz or 0.0, recording.carrier_ppm or 0.0
-    )
+    header |= _axis("F2", points, recording.sw_hz, recording.observe_mhz, recording.carrier_ppm)
     (t1,) = recording.indirect if len(recording.indirect) == 1 else [Indirect(rows, 1.0, 0.0, "row", None)]
-    header |= _axis("F1", rows // t1.rows_each, t1.sw_hz or 0.0, t1.observe_mhz or 0.0, t1.carrier_ppm or 0.0)
+    header |= _axis("F1", rows // t1.rows_each, *t1[:3])
     header |= {"F1QUADFLAG": 2 - t1.rows_each, "2DPHASE": _PLANE_TYPES.get(t1.mode, 2)}
     header["F1AQSIGN"] = _ALTERNATING * (t1.mode == "States-TPPI")
     if t1.mode == "TPPI":  # its spectrum has half as many points
@@ -175,10 +148,8 @@ def encode(recording: Recording) -> bytes:
     words = np.zeros(_HEADER // 4, "=f4")
     words[[WORDS[name] for name in header]] = list(header.values())
     words[WORDS["DIMORDER"] :][:4] = 2, 1, 3, 4
-    labels = "".join(
-        one_line(label).ljust(8, "\0")[:8]
-        for label in (recording.nucleus or "X", t1.nucleus or "Y", "Z", "A")
-    )
+    names = recording.nucleus or "X", t1.nucleus or "Y", "Z", "A"
+    labels = "".join(one_line(name).ljust(8, "\0")[:8] for name in names)
     words[WORDS["F2LABEL"] :][:8] = np.frombuffer(labels.encode("ascii", "replace"), "=f4")
     blank = bytearray(words.tobytes() + bytes(8 * rows * points))
     notes = [_ECHO_ANTIECHO] * (t1.mode == "echo-antiecho") + [_SPARSE] * (INCREMENT in recording.labels)
@@ -188,26 +159,17 @@ def encode(recording: Recording) -> bytes:
     return _rewrite(layout, replace(recording, fid=samples))
 
 
-def _axis(name: str, points: int, sw: float, mhz: float, ppm: float) -> dict[str, float]:
-    centre = points // 2 + 1
+def _axis(name: str, points: int, *axis: float | None) -> dict[str, float]:
+    (sw, mhz, ppm), centre = (value or 0.0 for value in axis), points // 2 + 1
     lowest = ppm * mhz - sw * (points - centre) / points
-    values = {
-        "SW": sw,
-        "OBS": mhz,
-        "CAR": ppm,
-        "CENTER": centre,
-        "ORIG": lowest,
-        "APOD": points,
-        "TDSIZE": points,
-    }
+    values = {"SW": sw, "OBS": mhz, "CAR": ppm, "CENTER": centre, "ORIG": lowest}
+    values |= {"APOD": points, "TDSIZE": points}
     return {name + word: value for word, value in values.items()}
 
 
 def _nucleus(content: bytes, dimension: str) -> str | None:
     label = content[4 * WORDS[dimension + "LABEL"] :][:8].strip(b"\0").decode("latin-1")
-    return nucleus_name(label) or next(
-        (name for pattern, name in _ATOMS if re.fullmatch(pattern, label)), None
-    )
+    return nucleus_name(label) or next((_ATOMS[atom] for atom in _ATOMS if re.fullmatch(atom, label)), None)
 
 
 def _comment(content: bytes) -> str:

@@ -15,8 +15,8 @@ from ..._types import Real
 from .. import folders
 from ..axes import disagreement
 from ..layout import Layout, check_size
-from ..recording import BadFileError, lost_schedule, missing_rows
-from ..text import decode_text, nucleus_name, to_number
+from ..recording import SPECTRUM, BadFileError, lost_schedule, missing_rows
+from ..text import decode_text, nucleus_name, numbers_in, to_number
 
 _HEADER = struct.Struct(">6ihhi")
 _BLOCK_HEADER = 28
@@ -31,14 +31,12 @@ def read(folder: Path) -> Recording:
     text = folders.parameter_text(procpar)
     # A parameter is a line of its name and ten attributes, then a line of a count and the values.
     values = dict(re.findall(r'^(\w+)(?: +\S+){10} *\n\s*\d+ +"?([^\s"]*)', text, re.MULTILINE))
-    sw, mhz, reference, left, point, zero, first = (
-        to_number(values.get(name, "")) for name in ("sw", "sfrq", "reffrq", "rfl", "rfp", "rp", "lp")
-    )
+    sw, mhz, reference, left, point = numbers_in(values, "sw", "sfrq", "reffrq", "rfl", "rfp")
     if not sw or not mhz:
         raise BadFileError(procpar, "it is cut off or damaged: it gives no sw or sfrq")
     layout, faults = _layout(folder / "fid")
     fid = layout.decode().reshape(-1, layout.shape[-1])
-    zero, first = math.radians(zero or 0), math.radians(first or 0)
+    zero, first = (math.radians(angle or 0) for angle in numbers_in(values, "rp", "lp"))
     faults += missing_rows(len(fid), to_number(values.get("arraydim", "")))
     phases = (zero + first / 2, first) if zero or first else None
     rewrite = partial(_rewrite, folders.parameter_files(folder), layout)
@@ -46,9 +44,7 @@ def read(folder: Path) -> Recording:
     faults += disagreement("width in Hz", sw, seconds and fid.shape[-1] / seconds, _ROUNDED_TIME)
     indirect = _indirect(text, values)
     if indirect and _listed(text, "phase") == _PAIRED_TPPI:
-        faults += (
-            "with phase=1,4 its rows were taken as successive TPPI increments: check a known t1 shift",
-        )
+        faults += ("with phase=1,4 its rows were taken as successive TPPI increments: check a t1 shift",)
     labels = {} if indirect else _arrayed(text, values.get("array", ""), len(fid))
     if indirect and values.get("sampling") == "sparse" and len(fid) != indirect[0].size:
         increments = _schedule(folder / "sampling.sch", values, indirect[0], len(fid))
@@ -56,26 +52,10 @@ def read(folder: Path) -> Recording:
             indirect, faults = (), (*faults, lost_schedule("sampling.sch"))
         else:
             labels = {INCREMENT: increments}
-    recording = Recording(
-        fid[0] if len(fid) == 1 else fid,
-        sw,
-        mhz,
-        None if left is None else (sw / 2 - left + (point or 0)) / (reference or mhz),
-        0.0,
-        nucleus_name(values.get("tn")),
-        None,
-        Origin(
-            folder,
-            "Varian",
-            rewrite,
-            phases,
-            faults,
-            title=values.get("samplename", ""),
-        ),
-        indirect,
-        labels,
-        bool(indirect) and _is_reversed(text),
-    )
+    carrier = None if left is None else (sw / 2 - left + (point or 0)) / (reference or mhz)
+    origin = Origin(folder, "Varian", rewrite, phases, faults, title=values.get("samplename", ""))
+    direct = fid[0] if len(fid) == 1 else fid, sw, mhz, carrier, 0.0, nucleus_name(values.get("tn"))
+    recording = Recording(*direct, None, origin, indirect, labels, bool(indirect) and _is_reversed(text))
     return folders.with_record(recording, folder, layout)
 
 
@@ -84,12 +64,8 @@ def _rewrite(files: dict[str, bytes], layout: Layout, recording: Recording) -> P
     if rows != math.prod(layout.shape[:2]):  # a sparsely sampled set was filled
         text = files["procpar"].decode("latin-1")
         increments = rows // max(len(_listed(text, "phase")), 1)
-        for name, value in {
-            "ni": increments,
-            "arraydim": rows,
-            "acqcycles": rows,
-            "sampling": '"linear"',
-        }.items():
+        uniform = {"ni": increments, "arraydim": rows, "acqcycles": rows, "sampling": '"linear"'}
+        for name, value in uniform.items():
             text = re.sub(rf"(?m)^({name}(?: +\S+){{10}} *\n\s*1 +)\S+", rf"\g<1>{value}", text)
         files = {name: content for name, content in files.items() if name != "sampling.sch"}
         files["procpar"], layout = text.encode("latin-1"), _with_blocks(layout, rows)
@@ -103,9 +79,8 @@ def _with_blocks(layout: Layout, rows: int) -> Layout:
     content = _HEADER.pack(rows, 1, values, size, trace_bytes, block, version, status, headers)
     numbered = (start and start[:4] + struct.pack(">H", (row + 1) % 2**16) + start[6:] for row in range(rows))
     content += b"".join(header + bytes(trace_bytes) for header in numbered)
-    return replace(
-        layout, content=content, shape=(rows, 1, values // 2), strides=(block, *layout.strides[1:])
-    )
+    strides = block, *layout.strides[1:]
+    return replace(layout, content=content, shape=(rows, 1, values // 2), strides=strides)
 
 
 def _schedule(path: Path, values: dict[str, str], t1: Indirect, rows: int) -> Real | None:
@@ -127,13 +102,9 @@ def _listed(text: str, name: str) -> list[float]:
 
 
 def _indirect(text: str, values: dict[str, str]) -> tuple[Indirect, ...]:
-    """Return t1, if it is the only indirect dimension.
-
-    With more, the phases of all are nested innermost, which no shape describes.
-    """
-    sw, increments, more, mhz, left, point, zero = (
-        to_number(values.get(name, "")) for name in ("sw1", "ni", "ni2", "sfrq", "rfl1", "rfp1", "reffrq1")
-    )
+    """Return t1, if it is the only indirect dimension. More would nest their phases as no shape can."""
+    sw, increments, more, mhz = numbers_in(values, "sw1", "ni", "ni2", "sfrq")
+    left, point, zero = numbers_in(values, "rfl1", "rfp1", "reffrq1")
     arrayed = values.get("array", "")
     if not (sw and mhz and increments and increments > 1) or (more or 0) > 1 or arrayed not in ("", "phase"):
         return ()
@@ -154,10 +125,7 @@ def _indirect(text: str, values: dict[str, str]) -> tuple[Indirect, ...]:
 
 
 def _is_reversed(text: str) -> bool:
-    """Return whether t1 runs against Bruker's sense.
-
-    `f1coef` makes the cosine and then the sine from both parts of each FID, so its determinant has the sense.
-    """
+    """Return whether t1 runs against Bruker's sense, by the determinant of the weights in `f1coef`."""
     w = _listed(text, "f1coef")
     if len(w) == 4:
         return w[0] * w[3] - w[1] * w[2] < 0
@@ -179,9 +147,8 @@ def has_header(path: Path) -> bool:
     if len(start) < _HEADER.size:
         return False
     blocks, traces, values, size, trace_bytes, block_bytes, _, _, headers = _HEADER.unpack(start)
-    consistent = (
-        trace_bytes == values * size and block_bytes == traces * trace_bytes + headers * _BLOCK_HEADER
-    )
+    is_whole = block_bytes == traces * trace_bytes + headers * _BLOCK_HEADER
+    consistent = is_whole and trace_bytes == values * size
     return consistent and size in (2, 4) and min(blocks, traces, values) > 0
 
 
@@ -193,7 +160,7 @@ def _layout(path: Path) -> tuple[Layout, tuple[str, ...]]:
     content = path.read_bytes()
     blocks, traces, values, size, trace_bytes, block_bytes, _, status, headers = _HEADER.unpack_from(content)
     if status & _SPECTRUM:
-        raise BadFileError(path, "this is a spectrum, not an FID")
+        raise BadFileError(path, SPECTRUM)
     faults = check_size(path, content, _HEADER.size + blocks * block_bytes, block_bytes)
     dtype, offset = ">f4" if status & _FLOAT else f">i{size}", _HEADER.size + headers * _BLOCK_HEADER
     strides = block_bytes, trace_bytes, 2 * size, size
