@@ -4,12 +4,11 @@ import math
 import numbers
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ._types import Complex, Index, Real
+from ._types import Array, Complex, Index, Real
 
 MAX_POINTS = 2**24
 MAX_BYTES = 2**31  # that a compressed file may unpack to
@@ -24,7 +23,7 @@ def _has_masked_points(values: object) -> bool:
     return type(values) is not np.ndarray and bool(np.ma.is_masked(values))
 
 
-def numeric_array(values: ArrayLike, name: str) -> NDArray[Any]:
+def numeric_array(values: ArrayLike, name: str) -> Array:
     if _has_masked_points(values):
         raise ValueError(f"{name} has masked points; fill or cut them first")
     try:
@@ -45,7 +44,7 @@ def check_length(n: int, name: str, shortest: int, longest: int = MAX_POINTS) ->
         raise ValueError(f"{name} is too long at {n} points; the limit is {longest}")
 
 
-def check_finite(array: NDArray[Any], name: str, cure: str = "") -> None:
+def check_finite(array: Array, name: str, cure: str = "") -> None:
     finite = np.isfinite(array)
     if not finite.all():
         first = tuple(int(i) for i in np.unravel_index(np.argmin(finite), array.shape))
@@ -55,7 +54,7 @@ def check_finite(array: NDArray[Any], name: str, cure: str = "") -> None:
         raise ValueError(f"{name} has {kind} at index {first[0] if len(first) == 1 else first}{more}{cure}")
 
 
-def signal(values: ArrayLike, name: str, shortest: int = 4, longest: int = MAX_POINTS) -> NDArray[Any]:
+def signal(values: ArrayLike, name: str, shortest: int = 4, longest: int = MAX_POINTS) -> Array:
     """Return a finite 1-D array of a usable length. It may be the caller's, so it must not be written to."""
     array = numeric_array(values, name)
     if array.ndim != 1:
@@ -144,7 +143,7 @@ def check_memory(n: int, rank: int, vectors: int) -> None:
         raise ValueError(f"rank {rank} on {n} points needs {sizes}; lower the rank")
 
 
-def normalized(array: NDArray[Any]) -> tuple[Complex, float]:
+def normalized(array: Array) -> tuple[Complex, float]:
     """Return a complex128 copy whose largest part is 1, and what it was divided by."""
     copy = np.array(array, dtype=np.complex128, order="C")
     parts = copy.view(np.float64)
@@ -153,11 +152,11 @@ def normalized(array: NDArray[Any]) -> tuple[Complex, float]:
     return copy, scale
 
 
-def parts_of(samples: NDArray[Any]) -> int:
+def parts_of(samples: Array) -> int:
     """Return the number of real numbers in each sample."""
     return 2 if samples.dtype.kind == "c" else 1
 
 
-def like_input(x: Complex, scale: float, original: NDArray[Any]) -> NDArray[Any]:
+def like_input(x: Complex, scale: float, original: Array) -> Array:
     """Undo `normalized`: real input gives real output."""
     return (x if original.dtype.kind == "c" else x.real) * scale

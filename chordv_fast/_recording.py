@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _checks
-from ._types import Complex, Index, Real
+from ._types import Array, Complex, Index, Real
 from ._version import __version__
 
 Payload = bytes | dict[str, bytes]  # a file, or a folder's files by relative path
@@ -122,7 +122,7 @@ class Recording:
         Columns with a value for each row, such as "delay_s", or "increment" for sparse sampling.
     """
 
-    fid: NDArray[Any] = field(repr=False)
+    fid: Array = field(repr=False)
     sw_hz: float | None = None
     observe_mhz: float | None = None
     carrier_ppm: float | None = None
@@ -188,7 +188,7 @@ def schedule_of(recording: Recording) -> tuple[Index, Index] | None:
     return increments, np.maximum(increments.max(axis=0) + 1, least)
 
 
-def _on_whole_grid(recording: Recording, samples: NDArray[Any]) -> Recording | None:
+def _on_whole_grid(recording: Recording, samples: Array) -> Recording | None:
     """Return the uniformly sampled recording that has these samples, if they are its whole grid."""
     if samples.shape == recording.fid.shape or (schedule := schedule_of(recording)) is None:
         return None

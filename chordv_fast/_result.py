@@ -14,7 +14,7 @@ from ._recording import Scale
 from ._runtime.forking import first_use
 from ._spectra.outputs import Integrals, Spectrum
 from ._summary import summary
-from ._types import Complex, Index, Mask, Real
+from ._types import Array, Complex, Index, Mask, Real
 
 _NO_SCALE = Scale()
 
@@ -112,20 +112,20 @@ class Result:
     model : in words, the model that was chosen for a series, or the echoes that were found; else None
     """
 
-    fid: NDArray[Any]
+    fid: Array
     peaks: Peaks | NDArray[np.object_]
     sigma: float | Real
     iterations: int | Index
-    converged: bool | NDArray[np.bool_]
+    converged: bool | Mask
     residual_ratio: float | Real
-    leftover: NDArray[Any] | None = None
+    leftover: Array | None = None
     history: Real = field(default_factory=lambda: np.empty(0))
     warnings: tuple[str, ...] = ()
     detection_limit: float | Real = math.nan
     window: Real | None = None
     axis: int = -1
     model: str | None = None
-    residual: NDArray[Any] | None = None
+    residual: Array | None = None
     difference_limit: float | Real = math.nan
     _scale: Scale = _NO_SCALE
     _kinds: tuple[Kind, ...] = ()  # of each FID's model
@@ -200,7 +200,7 @@ class Result:
             raise ValueError("give the ranges to remove, as regions or as ppm")
         return without_ranges(self, ranges)
 
-    def filled(self) -> NDArray[Any]:
+    def filled(self) -> Array:
         """Return the rows on the whole t1 grid, in its order and with time last.
 
         Increments that sparse sampling left out are predicted. The grid is the one that the file declares, or
@@ -217,7 +217,7 @@ class Result:
         return filled(rows, rows + by_row(self, self._trusted_residual), sigma, *schedule)
 
     @property
-    def _trusted_residual(self) -> NDArray[Any]:
+    def _trusted_residual(self) -> Array:
         """The residual without what the repaired points held."""
         residual = np.zeros_like(self.fid) if self.residual is None else self.residual
         return residual if self._repaired is None else np.where(self._repaired, 0, residual)

@@ -8,11 +8,10 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._kind import sentence
 from ._result import Result
-from ._types import Mask
+from ._types import Array, Mask
 
 _SIGNALS = ("fid", "leftover", "residual", "window", "_repaired")
 _NUMBERS = ("sigma", "iterations", "converged", "residual_ratio", "detection_limit", "difference_limit")
@@ -20,7 +19,7 @@ _NUMBERS = ("sigma", "iterations", "converged", "residual_ratio", "detection_lim
 
 def stack(results: Iterable[Result], shape: tuple[int, ...]) -> Result:
     """Make one result for an array of this shape of FIDs. None is held for long."""
-    signals, rest = dict[str, NDArray[Any]](), list[Any]()
+    signals, rest = dict[str, Array](), list[Any]()
     for row, result in enumerate(results):
         for name in _SIGNALS:
             if (values := getattr(result, name)) is not None:

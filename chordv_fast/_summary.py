@@ -4,9 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._types import FIRST_POINTS
+from ._types import FIRST_POINTS, Array
 
 _NOTABLE = 0.01  # of the signal's norm: a smaller leftover needs no attention
 _BLOCK = 2**20  # points, so that no large copy is made
@@ -44,7 +43,7 @@ def _leftover_share(result: Any) -> float:
     """Return the leftover's share of the signal, without faint lines or a spike in the first points."""
     peak = np.abs(result.fid).max()  # squares of the raw values could overflow
 
-    def size(part: NDArray[Any]) -> float:
+    def size(part: Array) -> float:
         blocks = np.array_split(part, 1 + part.size // _BLOCK)
         return math.hypot(*(float(np.linalg.norm(block / peak)) for block in blocks))
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 FIRST_POINTS = 8  # in which a receiver recovers from the pulse, so that they may hold a spike
 
+Array = NDArray[Any]  # of any type
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 Single = NDArray[Any]  # real or complex, in single precision

@@ -1,10 +1,9 @@
 """The methods that the CHORD-V paper compares itself with. Each takes a 1-D FID and returns an array."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _checks
 from ._admm.chord import chord_weight, solve_chord
@@ -16,19 +15,19 @@ from ._linalg.orthogonal import orthonormalize
 from ._linalg.partial_svd import basis_size, partial_svd
 from ._linalg.vandermonde import fit_amplitudes, shift_rates
 from ._runtime.blas_threads import single_blas_thread
-from ._types import Complex
+from ._types import Array, Complex
 
 __all__ = ["cadzow", "chord", "hsvd", "rqrd", "tsvd"]
 
 _SVD_TOLERANCE = 1e-9
 
 
-def tsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
+def tsvd(y: ArrayLike, rank: int) -> Array:
     """Truncate the Hankel matrix's SVD at `rank`, and average its anti-diagonals."""
     return cadzow(y, rank, iterations=1)
 
 
-def cadzow(y: ArrayLike, rank: int, *, iterations: int = 5) -> NDArray[Any]:
+def cadzow(y: ArrayLike, rank: int, *, iterations: int = 5) -> Array:
     """Repeat `tsvd`, which is Cadzow's method."""
     iterations = _checks.integer(iterations, "iterations", 1)
 
@@ -42,7 +41,7 @@ def cadzow(y: ArrayLike, rank: int, *, iterations: int = 5) -> NDArray[Any]:
     return _apply(method, y, rank)
 
 
-def rqrd(y: ArrayLike, rank: int, *, rng: int | np.random.Generator | None = 0) -> NDArray[Any]:
+def rqrd(y: ArrayLike, rank: int, *, rng: int | np.random.Generator | None = 0) -> Array:
     """Project the Hankel matrix on the span of `rank` random mixtures of its columns, and average."""
 
     def method(plan: Complex, x: Complex) -> Complex:
@@ -57,7 +56,7 @@ def rqrd(y: ArrayLike, rank: int, *, rng: int | np.random.Generator | None = 0) 
     return _apply(method, y, rank)
 
 
-def hsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
+def hsvd(y: ArrayLike, rank: int) -> Array:
     """Take `rank` poles from the leading singular vectors, and fit their amplitudes by least squares."""
 
     def method(plan: Complex, x: Complex) -> Complex:
@@ -67,7 +66,7 @@ def hsvd(y: ArrayLike, rank: int) -> NDArray[Any]:
     return _apply(method, y, rank)
 
 
-def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
+def chord(y: ArrayLike, lam: float | None = None) -> Array:
     """Minimise ``|Rx|_* + lam / 2 |y - x|^2`` (Eq. 7), with no dense matrix.
 
     `lam` is for `y` as given, and defaults to 2.5 over the estimated noise sigma.
@@ -80,7 +79,7 @@ def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
     return _checks.like_input(x, scale, samples)
 
 
-def _apply(method: Callable[[Complex, Complex], Complex], y: ArrayLike, rank: int) -> NDArray[Any]:
+def _apply(method: Callable[[Complex, Complex], Complex], y: ArrayLike, rank: int) -> Array:
     samples = _checks.signal(y, "y")
     _checks.check_memory(len(samples), _checks.rank(rank, len(samples)), basis_size(rank) // 2 + 2 * rank)
     noisy, scale = _checks.normalized(samples)

@@ -4,16 +4,15 @@ Only the argument checks, the default weights and the `Result` are shared with `
 """
 
 import warnings
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _checks
 from ._admm.chord import chord_weight
 from ._admm.settings import Callback, Run
 from ._result import ConvergenceWarning, Result
-from ._types import Complex
+from ._types import Array, Complex
 
 __all__ = ["chord", "chordv"]
 
@@ -88,7 +87,7 @@ def chordv(
     return run.result(x, np.log(np.where(z == 0, 1e-30, z)), c.astype(complex))
 
 
-def chord(y: ArrayLike, lam: float | None = None) -> NDArray[Any]:
+def chord(y: ArrayLike, lam: float | None = None) -> Array:
     """Do `baselines.chord` by ADMM, in O(N^3) time an iteration and for up to 4096 points."""
     samples = _checks.signal(y, "y", longest=_MAX_POINTS // 2)
     noisy, scale = _checks.normalized(samples)

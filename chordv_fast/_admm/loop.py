@@ -1,5 +1,6 @@
 """Table 1 of the paper."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -8,9 +9,17 @@ import numpy as np
 from .._linalg.dense import power
 from .._linalg.hankel import antidiagonal_lengths, solve_diagonal
 from .._linalg.vandermonde import fit_amplitudes
-from .._runtime.jit import kernel
+from .._runtime.jit import helper, kernel
 from .._types import Complex, Vector
-from .weights import Weights
+
+Weights = tuple[float, float, float, float, float]  # lam, mu, gamma, beta, tau
+
+
+@helper
+def default_weights(n: int, sigma: float) -> Weights:
+    """Return the weights for this noise. The ridge vanishes with it, or a clean signal would shrink."""
+    lam = 0.3 * math.sqrt(n) / sigma
+    return lam, lam / 10, lam * min(1e-3, sigma), 4 * lam / n, 4 * lam / n
 
 
 class Subspace(Protocol):

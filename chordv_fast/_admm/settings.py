@@ -4,20 +4,18 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _checks
 from .._diagnosis import emit
 from .._diagnosis.outcome import ranked_warnings
 from .._noise.spectrum import from_tail
 from .._result import ConvergenceWarning, Result, make_peaks
-from .._types import Complex
-from .weights import Weights, default_weights
+from .._types import Array, Complex
+from .loop import Weights, default_weights
 
-Callback = Callable[[int, NDArray[Any], float], object]
+Callback = Callable[[int, Array, float], object]
 
 
 class Run:
@@ -25,7 +23,7 @@ class Run:
 
     def __init__(
         self,
-        samples: NDArray[Any],
+        samples: Array,
         rank: int,
         weights: dict[str, float | None],
         tol: float,

@@ -11,11 +11,10 @@ from .._runtime.blas_threads import single_blas_thread
 from .._runtime.threads import Threads, thread_count
 from .._types import Complex
 from .cores import CoreMultiplier
-from .loop import Subspace, iterate
+from .loop import Subspace, Weights, iterate
 from .settings import Callback, Run
 from .subspace import LanczosSubspace, LongSubspace
 from .thresholding import ThinMultiplier
-from .weights import Weights
 
 _LONG = 2048  # points: on fewer, one product a step moves the error by over 5%, and saves little
 _WORTH_THREADS = 2**17  # N R: a smaller step is over before another thread has woken

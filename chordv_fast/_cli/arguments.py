@@ -5,6 +5,7 @@ import math
 import re
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,8 @@ def _add_denoise_arguments(parser: argparse.ArgumentParser) -> None:
     add("--integrals", type=Path, metavar="FILE", help="write each signal's integral and its error as CSV")
     add("--regions", type=_ranges, metavar="A:B,C:D", help="integrate these ranges of ppm, not the signals")
     add("--reference", type=_reference, metavar="PPM=N", help="the signal at PPM counts as N, as in 2.29=3")
-    add("--phases", type=_phases, metavar="P0:P1", help="in degrees, in place of the automatic ones")
+    phases = partial(_two_numbers, separator=":", example="35:-120")
+    add("--phases", type=phases, metavar="P0:P1", help="in degrees, in place of the automatic ones")
     add("--spectrum", type=Path, metavar="FILE", help="write the phased spectrum as CSV")
     add("--ppm", type=_range, metavar="A:B", help="the range to draw")
     add("--show", action="store_true", help="open the plot in a window")
@@ -135,10 +137,6 @@ def _two_numbers(text: str, separator: str, example: str) -> tuple[float, float]
     except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(f"must be two numbers as in {example}, not {text!r}") from None
     return first, second
-
-
-def _phases(text: str) -> tuple[float, float]:
-    return _two_numbers(text, ":", "35:-120")
 
 
 def _reference(text: str) -> tuple[float, float]:

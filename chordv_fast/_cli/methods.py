@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import chordv_fast
 
@@ -15,7 +14,7 @@ from .._recording import Recording, scale_of, schedule_of
 from .._result import Result, peaks_by_row
 from .._runtime.threads import Progress, Threads, counted
 from .._stacking import merged_warnings, stack, with_time_on
-from .._types import Index
+from .._types import Array, Index
 
 _MOST_ITERATIONS = 200
 _USUAL_ITERATIONS = 80
@@ -26,7 +25,7 @@ _TRANSFORMS, _PRODUCTS, _FACTORISATIONS = 4e-9, 8e-11, 1e-8
 
 @dataclass(frozen=True)
 class Outcome:
-    fid: NDArray[Any]
+    fid: Array
     result: Result | None  # the baselines give none
     warnings: tuple[str, ...]
     chosen_rank: int | None = None
@@ -86,7 +85,7 @@ def _indices(ranges: list[slice], n: int) -> Index:
     return np.concatenate([np.arange(*points.indices(n)) for points in ranges])
 
 
-def _choose_rank(fid: NDArray[Any], axis: int, workers: int) -> int:
+def _choose_rank(fid: Array, axis: int, workers: int) -> int:
     """Return twice the lines that `denoise` finds, which is about as good as the best rank."""
     n = fid.shape[axis]
     lines = max(map(len, peaks_by_row(chordv_fast.denoise(fid, axis=axis, workers=workers))))
@@ -100,7 +99,7 @@ def _choose_rank(fid: NDArray[Any], axis: int, workers: int) -> int:
 
 
 def _apply_to_rows(
-    fid: NDArray[Any], axis: int, arguments: Namespace, workers: int, progress: Progress | None
+    fid: Array, axis: int, arguments: Namespace, workers: int, progress: Progress | None
 ) -> Outcome:
     from .._diagnosis.inputs import axis_warnings
     from .._diagnosis.outcome import ranked_warnings

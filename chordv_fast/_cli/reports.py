@@ -9,8 +9,7 @@ import numpy as np
 
 from .._recording import Recording, scale_of
 from .._report import plot
-from .._report.integral_table import integral_table, printed, spectrum_table
-from .._report.peak_table import peak_table
+from .._report.tables import as_csv, integral_columns, peak_table, printed, spectrum_table
 from .._result import Result
 from .._spectra.outputs import NO_PHASES_FIT, Integrals
 from .console import waiting_figures
@@ -44,7 +43,7 @@ def make_reports(recording: Recording, outcome: Outcome, targets: Targets, argum
         integrals = integrals_of(analysis, regions, arguments.reference)
         text = _in_words(integrals, recording, targets.integrals) if may_print else ""
         if targets.integrals:
-            files[targets.integrals] = integral_table(integrals, recording)
+            files[targets.integrals] = as_csv(integral_columns(integrals, recording))
     if targets.peaks:
         files[targets.peaks] = peak_table(result, recording)
     if targets.spectrum:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from .. import _checks
@@ -22,7 +22,7 @@ from .._runtime.blas_threads import single_blas_thread
 from .._runtime.forking import first_use
 from .._runtime.threads import Threads, counted, thread_count
 from .._stacking import merged_warnings, reordered, stack, with_time_on
-from .._types import Mask
+from .._types import Array, Mask
 from .answer import Options
 from .experiment import Experiment, experiment_of
 from .kernels import prepare_kernels
@@ -155,7 +155,7 @@ def denoise(
     return result if recording is None else with_scale(result, scale_of(recording))
 
 
-def _row_by_row(moved: NDArray[Any], options: Options, workers: Workers) -> Iterable[Result]:
+def _row_by_row(moved: Array, options: Options, workers: Workers) -> Iterable[Result]:
     rows = [moved[index] for index in np.ndindex(moved.shape[:-1])]
     task = partial(denoise_one, options=options)
     if workers.executor is None and len(rows) == 1:
@@ -166,7 +166,7 @@ def _row_by_row(moved: NDArray[Any], options: Options, workers: Workers) -> Iter
     return counted(results, len(rows), workers.progress)
 
 
-def _jointly(moved: NDArray[Any], experiment: Experiment, options: Options, workers: Workers) -> Result:
+def _jointly(moved: Array, experiment: Experiment, options: Options, workers: Workers) -> Result:
     with first_use:
         from .series.images import denoise_image, is_image
         from .series.joint import denoise_jointly  # a single FID should not wait for these
@@ -192,9 +192,7 @@ def _jointly(moved: NDArray[Any], experiment: Experiment, options: Options, work
     return replace(result, _schedule=(increments, increments.max(axis=0) + 1 if extents is None else extents))
 
 
-def _with_rows_repaired(
-    moved: NDArray[Any], options: Options
-) -> tuple[NDArray[Any], Mask | None, tuple[str, ...]]:
+def _with_rows_repaired(moved: Array, options: Options) -> tuple[Array, Mask | None, tuple[str, ...]]:
     """Return a series with its bad points predicted, those points, and any warnings."""
     prepare_kernels()
     rows = moved.reshape(-1, moved.shape[-1])

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._diagnosis.outcome import NOISE_NOT_SEEN, outcome_warnings
 from .._kind import Kind, sentence
 from .._result import Peaks, Result, make_peaks
-from .._types import Complex, Real
+from .._types import Array, Complex, Real
 from .line_list import Lines
 
 SPIKE_DECAY = 0.7  # a component that halves from one point to the next is no line
@@ -53,7 +52,7 @@ def peaks_of(lines: Lines, unit: float | Real, decay_error: float) -> Peaks:
 
 
 def make_result(
-    samples: NDArray[Any], estimate: Complex, leftover: Complex, unit: float, kind: Kind, **fields: Any
+    samples: Array, estimate: Complex, leftover: Complex, unit: float, kind: Kind, **fields: Any
 ) -> Result:
     """Return the result for these samples. The two signals are in this unit, and are overwritten."""
     if samples.dtype.kind == "c":

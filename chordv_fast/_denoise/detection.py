@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._linalg.dense import new_reals
-from .._linalg.rates import wrapped
+from .._linalg.vandermonde import wrapped
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import LINE_ODDS, RealMatrix, RealVector, Vector

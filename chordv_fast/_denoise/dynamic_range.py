@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import like_input
 from .._noise.bounds import noise_bounds
 from .._result import Peaks, Result, make_peaks
 from .._simulate import sum_of_lines
-from .._types import FLOOR
+from .._types import FLOOR, Array
 from .line_list import Lines, joined
 
 _NEAR_FLOOR = 30.0  # in variance: the fit's own errors are then as large as the noise
@@ -20,7 +18,7 @@ _LEAKAGE = 1e-9  # of a smooth rest's power, at most, reaches its quietest band
 _SHORTEST = 128
 
 
-def under_the_floor(result: Result, denoise: Callable[[NDArray[Any]], Result]) -> Result:
+def under_the_floor(result: Result, denoise: Callable[[Array], Result]) -> Result:
     """Denoise what the lines leave again, if that holds noise which their fit could not see."""
     residual, peak = result.residual, float(np.abs(result.fid[:_SHORTEST]).max())
     assert isinstance(result.peaks, Peaks) and residual is not None

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._linalg.dense import new_real_matrix, new_reals, new_vector, power
 from .._linalg.fourier import fast_length, fft_single
-from .._linalg.rates import wrapped
+from .._linalg.vandermonde import wrapped
 from .._runtime.jit import helper, kernel
 from .._types import RealVector, SingleVector, Vector
 from .detection import Detector, line_energy, noise_at

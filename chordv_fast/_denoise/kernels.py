@@ -5,14 +5,14 @@ from functools import cache
 from .._linalg import cauchy, dense, fourier, multiwavelet, vandermonde
 from .._noise import bounds, envelope, extent, levels, spikes
 from .._runtime.first_run import compile_together
-from . import bands, detection, faint, matched, patches
+from . import detection, faint, matched, patches, poles
 from .fit import grouping, independent_sets
 
 
 @cache
 def prepare_kernels() -> None:
     """Compile or load them. Two processes work from the two ends, which share few callees."""
-    first_poles = [bands.band_poles, bands.short_poles, vandermonde.fit_amplitudes, fourier.fft_rows]
+    first_poles = [poles.band_poles, poles.short_poles, vandermonde.fit_amplitudes, fourier.fft_rows]
     noise = [bounds.quietest_band, envelope.quiet_levels, fourier.short_time_spectra, spikes.lone_points]
     noise += [extent.filled_from, extent.rising_from, extent.rounding_power]
     noise += [levels.estimate_levels, levels.spread_over_lines]

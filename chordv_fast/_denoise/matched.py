@@ -11,7 +11,7 @@ import numpy as np
 
 from .._linalg.dense import highest, new_reals, power, unfilled_vector
 from .._linalg.fourier import fast_length, fft_single
-from .._linalg.rates import coupling
+from .._linalg.vandermonde import coupling
 from .._noise.levels import ranked
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import kernel

@@ -8,10 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._linalg.fourier import fft_rows, short_time_spectra, sine_bell
-from .._types import Complex, Real
+from .._types import Complex, Mask, Real
 
 _FRAME_SHARES = (8, 32)  # of the FID, for narrow signals and for wide ones
 _SHORTEST_FRAME = 16
@@ -20,7 +19,7 @@ _OCCUPIED = 3.0  # standard errors
 
 
 class Occupancy(NamedTuple):
-    cells: NDArray[np.bool_]  # by frame and frequency
+    cells: Mask  # by frame and frequency
     share: float  # of the noise that keeping them keeps
 
     def part_of(self, y: Complex) -> Complex:

@@ -7,17 +7,16 @@ the lines' values, which is the EM algorithm for missing data (Dempster, Laird a
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._kind import sentence
 from .._noise.extent import filled_from
 from .._result import Peaks, Result, make_peaks
 from .._simulate import sum_of_lines
-from .._types import NO_POINTS, Complex, Index, Mask
+from .._types import NO_POINTS, Array, Complex, Index, Mask
 from .line_list import Lines
 from .prediction import predicted
 
@@ -30,7 +29,7 @@ _ALIAS = 0.7  # of a line's height: a taller alias may be taken for it
 _LEAST_LEFT, _SPARE_POINTS = 0.35, 24  # of the signal, and points besides
 
 
-def marked(samples: NDArray[Any], repair: ArrayLike, axis: int, fewest: int) -> NDArray[Any]:
+def marked(samples: Array, repair: ArrayLike, axis: int, fewest: int) -> Array:
     """Return a copy of the samples with NaN at the points that `repair` names, or the samples if none."""
     is_bad = _as_mask(np.asarray(repair), samples.shape, axis)
     _checks.check_finite(np.where(is_bad, 0, samples), "fid", _checks.REPAIR_CURE)
@@ -45,7 +44,7 @@ def marked(samples: NDArray[Any], repair: ArrayLike, axis: int, fewest: int) -> 
     return np.where(is_bad, np.nan, samples) if is_bad.any() else samples
 
 
-def _as_mask(repair: NDArray[Any], shape: tuple[int, ...], axis: int) -> Mask:
+def _as_mask(repair: Array, shape: tuple[int, ...], axis: int) -> Mask:
     n = shape[axis]
     if repair.dtype.kind in "iu" and repair.shape in (shape, (n,)) and np.isin(repair, (0, 1)).all():
         repair = repair.astype(bool)  # as indices, these would name two points over and over
@@ -67,7 +66,7 @@ def _as_mask(repair: NDArray[Any], shape: tuple[int, ...], axis: int) -> Mask:
     return np.broadcast_to(along_time.reshape(-1, *[1] * (~axis % len(shape))), shape)
 
 
-def dropouts(samples: NDArray[Any]) -> Index:
+def dropouts(samples: Array) -> Index:
     """Return the inner points that are exactly zero, unless rounding or a gated receiver explains them."""
     if np.count_nonzero(samples.real) == len(samples):
         return NO_POINTS

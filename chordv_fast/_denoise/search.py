@@ -55,10 +55,6 @@ class LineFit(NamedTuple):
     spikes: Index = NO_POINTS  # at which the search stopped, since lines would multiply to fit them
     faint_energy: float = 0.0  # of the lines under the threshold that `removed` lacks
 
-    @property
-    def is_determined(self) -> bool:
-        return _is_determined(self.lines.rates, len(self.y))
-
     def candidate(self) -> Candidate:
         freedom = LINE_FREEDOM * len(self.lines.rates) + self.patches
         return Candidate(self.y - self.removed, freedom, self.safe_noise.variance)
@@ -117,7 +113,7 @@ class Search:
             if self.rounds > 1 and not changed and not self._misfit:
                 self.converged = True
                 break
-            if until_spikes and _is_determined(self.fit.rates, self._n):
+            if until_spikes and is_determined(self.fit.rates, self._n):
                 y, residual = self.fit.y[0], self.fit.residual[0]
                 self.spikes = confirmed_spikes(without_recurrences(find_spikes(residual), y), y, residual)
                 if len(self.spikes):
@@ -235,7 +231,7 @@ class Search:
         return max(self.noise.variance, self._misfit, FLOOR) / _LARGEST_AMPLITUDE**2
 
 
-def _is_determined(rates: Complex, n: int) -> bool:
+def is_determined(rates: Complex, n: int) -> bool:
     """Return whether the lines leave half of the degrees of freedom, so that the residual can be read."""
     return LINE_FREEDOM * len(rates) < n / 2
 

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _checks
 from .._diagnosis.inputs import input_warnings, rounding_step, shape_warnings
@@ -17,7 +16,7 @@ from .._noise.spectrum import from_tail, white
 from .._noise.spikes import find_spikes, spikes_in_data, without_recurrences
 from .._result import Result, make_peaks
 from .._runtime.blas_threads import single_blas_thread
-from .._types import FLOOR, NO_POINTS, Complex, Index
+from .._types import FLOOR, NO_POINTS, Array, Complex, Index, Mask
 from .answer import Options, make_result, peaks_of
 from .apodisation import Deapodised, under_window, without_window
 from .choice import LINE_FREEDOM, Candidate, choose
@@ -31,8 +30,8 @@ from .line_list import Lines
 from .long import fit_lines
 from .prediction import confirmed_spikes, predicted, spike_by_prediction
 from .repair import dropout_warnings, dropouts, extended, mask_warnings, spike_warnings
-from .search import LineFit
-from .window_choice import best_window
+from .search import LineFit, is_determined
+from .window_choice import Fitted, best_window
 from .workers import Workers
 
 SHORTEST = 8
@@ -51,29 +50,7 @@ class _Task(NamedTuple):
     may_repeat: bool  # so that the search can stop at a spike
 
 
-class _Fit(NamedTuple):
-    """The lines under one window, and the best estimate there, which need not be theirs."""
-
-    fid: Deapodised
-    found: LineFit
-    best: Candidate
-
-    @property
-    def removed(self) -> Complex:
-        return self.found.removed if self.best.kind.signal == "lines" else self.found.y - self.best.values
-
-    @property
-    def is_crowded(self) -> bool:
-        return self.found.is_crowded
-
-    def restored(self) -> Complex:
-        return self.fid.restore(self.best.values)
-
-    def residual_and_rates(self) -> tuple[Complex, Complex]:
-        return self.removed, self.found.lines.rates
-
-
-def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None = None) -> Result:
+def denoise_one(samples: Array, options: Options, workers: Workers | None = None) -> Result:
     """Denoise one FID. `samples` is checked already, and is NaN at the points to repair."""
     prepare_kernels()
     zeros = dropouts(samples) if options.may_repair else NO_POINTS
@@ -91,9 +68,7 @@ def denoise_one(samples: NDArray[Any], options: Options, workers: Workers | None
     return replace(result, warnings=(*faults, *result.warnings)) if faults else result
 
 
-def _without_spikes(
-    samples: NDArray[Any], gaps: Index, options: Options, workers: Workers
-) -> tuple[Result, Index]:
+def _without_spikes(samples: Array, gaps: Index, options: Options, workers: Workers) -> tuple[Result, Index]:
     """Return the result and the spikes. One that strong signal hides shows in the residual of a first fit."""
     samples, parts = _emptied(samples, gaps), _checks.parts_of(samples)
     whole, scale = _checks.normalized(samples)
@@ -122,18 +97,18 @@ def _union(first: Index, second: Index) -> Index:
     return np.union1d(first, second) if len(second) else first
 
 
-def _emptied(samples: NDArray[Any], points: Index) -> NDArray[Any]:
+def _emptied(samples: Array, points: Index) -> Array:
     if len(points):
         samples = samples.copy()
         samples[points] = 0
     return samples
 
 
-def _hidden_spikes(fit: _Fit, parts: int) -> Index:
+def _hidden_spikes(fit: Fitted, parts: int) -> Index:
     """Return the spikes that a fit brings to light, in samples that have 1 or 2 `parts`."""
-    found, n = fit.found, fit.fid.searched
+    found, n = fit.details, fit.fid.searched
     spikes, lines = found.spikes, found.lines
-    if found.is_determined:
+    if is_determined(lines.rates, n):
         peak = noise_peak(n, max(found.noise.variance, FLOOR) * 2 / parts)
         spikes = _union(spikes, find_spikes(found.residual, peak))
     # Many components together can mimic a spike, and keep it out of the residual. A short filter cannot.
@@ -143,21 +118,22 @@ def _hidden_spikes(fit: _Fit, parts: int) -> Index:
     return confirmed_spikes(spikes, found.y, found.residual)
 
 
-def _fit(task: _Task, fid: Deapodised) -> _Fit:
+def _fit(task: _Task, fid: Deapodised) -> Fitted:
     """Find the lines, and let them compete with echoes, with the occupied cells and with the input."""
     y, odds = fid.y[: fid.searched], log_odds(task.options.false_lines)
     noise = fid.bounds if task.variance is None else white(task.variance / fid.scale**2)
     missing = task.missing[task.missing < len(y)]
     found = fit_lines(y, noise, odds, task.workers, missing, task.options.max_lines, task.may_repeat)
-    unchanged = Candidate.input(found.y, found.safe_noise.variance)
-    if len(y) < _FEWEST_FOR_NOISE and task.variance is None:
-        return _Fit(fid, found, unchanged)
-    candidates = [found.candidate()]
-    if found.is_crowded:
-        candidates.append(_with_occupied(found, found.residual, len(found.lines.rates)))
-        candidates.append(_with_occupied(found, found.y, 0))
-    candidates += [*as_echoes(found, candidates[0], odds), unchanged]
-    return _Fit(fid, found, choose(found.y, candidates))
+    best = Candidate.input(found.y, found.safe_noise.variance)
+    if len(y) >= _FEWEST_FOR_NOISE or task.variance is not None:
+        candidates = [found.candidate()]
+        if found.is_crowded:
+            candidates.append(_with_occupied(found, found.residual, len(found.lines.rates)))
+            candidates.append(_with_occupied(found, found.y, 0))
+        best = choose(found.y, [*candidates, *as_echoes(found, candidates[0], odds), best])
+    removed = found.removed if best.kind.signal == "lines" else found.y - best.values
+    gains = 1.0 if fid.window is None else fid.scale * fid.window[: len(y)]
+    return Fitted(fid, best, gains, removed, found.lines.rates, found.is_crowded, found)
 
 
 def _with_occupied(found: LineFit, rest: Complex, count: int) -> Candidate:
@@ -167,7 +143,7 @@ def _with_occupied(found: LineFit, rest: Complex, count: int) -> Candidate:
     return Candidate(found.y - removed, freedom, found.safe_noise.variance, Kind("crowded"))
 
 
-def _untouched(samples: NDArray[Any], gaps: Index, options: Options) -> Result:
+def _untouched(samples: Array, gaps: Index, options: Options) -> Result:
     """Return the result for too few points to tell signal from noise."""
     whole, scale = _checks.normalized(samples)
     fields: dict[str, Any] = {"iterations": 0, "converged": True, "residual_ratio": 0.0}
@@ -176,23 +152,23 @@ def _untouched(samples: NDArray[Any], gaps: Index, options: Options) -> Result:
     return make_result(samples, whole, whole.copy(), scale, LINES, **fields)
 
 
-def _mask(points: Index, n: int) -> NDArray[np.bool_] | None:
+def _mask(points: Index, n: int) -> Mask | None:
     return np.isin(np.arange(n), points) if len(points) else None
 
 
-def _result(samples: NDArray[Any], task: _Task, fit: _Fit) -> Result:
-    (fid, found, best), removed, options = fit, fit.removed, task.options
+def _result(samples: Array, task: _Task, fit: Fitted) -> Result:
+    fid, found, best, options = fit.fid, fit.details, fit.best, task.options
     n, unit = fid.searched, task.scale * fid.scale
     recorded = 1 - len(task.missing) / len(samples)  # the other points hold no noise
     variance = best.variance if task.variance is None else from_tail(fid.y[:n]).variance
-    power = energy(removed) / n
+    power = energy(fit.removed) / n
     faults = (
         mask_warnings(task.missing, fid.whole)
         or input_warnings(fid.whole, variance * fid.scale**2, task.quantum, best.kind.has_echoes)
         or options.outcome(best.kind, power, variance)
     )
     detector = Detector(found.noise.table(n), np.empty(0), n, log_odds(options.false_lines))
-    lines, estimate, leftover = _lines_estimate_and_leftover(fit, removed, options)
+    lines, estimate, leftover = _lines_estimate_and_leftover(fit, options)
     return make_result(
         samples,
         estimate,
@@ -212,14 +188,9 @@ def _result(samples: NDArray[Any], task: _Task, fit: _Fit) -> Result:
     )
 
 
-def _lines_estimate_and_leftover(
-    fit: _Fit, removed: Complex, options: Options
-) -> tuple[Lines, Complex, Complex]:
-    """List the lines, whichever estimate won. The leftover takes them to it.
-
-    Both signals are like `fid.whole`. Where no noise was recorded, the input stands.
-    """
-    (fid, found, best), n = fit, fit.fid.searched
+def _lines_estimate_and_leftover(fit: Fitted, options: Options) -> tuple[Lines, Complex, Complex]:
+    """List the lines, whichever estimate won. The leftover takes them to it."""
+    fid, found, best, removed, n = fit.fid, fit.details, fit.best, fit.removed, fit.fid.searched
     estimate, leftover = best.values, found.residual - removed
     lines = options.listed(found.lines, leftover)
     if best.kind.signal != "lines":  # among many lines, the residual is only good to 0.1% of the noise
@@ -231,5 +202,5 @@ def _lines_estimate_and_leftover(
             tail -= noise_only(np.append(removed, tail), found.noise.table(n))[0][n:]
         estimate, leftover = np.append(estimate, signal + tail), np.append(leftover, tail)
     estimate, leftover = fid.restore(estimate), fid.restore(leftover)
-    estimate[len(fid.y) :] = leftover[len(fid.y) :] = fid.whole[len(fid.y) :]
+    estimate[len(fid.y) :] = leftover[len(fid.y) :] = fid.whole[len(fid.y) :]  # it holds no noise
     return lines, estimate, leftover

@@ -9,12 +9,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from .._linalg.dense import energy
 from .._linalg.fourier import fft_rows, unitary
-from .._types import Complex, Index, Real
+from .._types import Complex, Index, Mask, Real
 
 BINS = 2**15  # in a band, whose search then stays in cache
 _MARGIN = BINS // 32  # bins on either side that belong to the neighbours
@@ -102,12 +101,12 @@ class Subbands:
             borders[0], borders[-1] = -abs(borders[0]), self.n / 2 + abs(borders[-1] - self.n / 2)
         return replace(self, borders=borders)
 
-    def owns(self, index: int, rates: Complex) -> NDArray[np.bool_]:
+    def owns(self, index: int, rates: Complex) -> Mask:
         assert self.borders is not None
         places = self._places(rates)
         return (self.borders[index] <= places) & (places < self.borders[index + 1])
 
-    def has_mirror(self, rates: Complex) -> NDArray[np.bool_]:
+    def has_mirror(self, rates: Complex) -> Mask:
         """Return whether each line stands for its complex conjugate too."""
         assert self.borders is not None
         places = self._places(rates)

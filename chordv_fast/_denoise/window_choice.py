@@ -2,59 +2,44 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import Any, NamedTuple
 
-from .._types import Complex
+from .._types import Complex, Real
 from .apodisation import Deapodised, under_better_window
 from .choice import COSTLY, Candidate, choose
 
 
-class Fitted(Protocol):
+class Fitted(NamedTuple):
     """A finished fit under one window."""
 
-    @property
-    def fid(self) -> Deapodised:
-        """The FID, or in a series the row that shows the window."""
+    fid: Deapodised  # the FID, or in a series the row that shows the window
+    best: Candidate  # the estimate, without the window
+    gains: float | Real  # which put it back under the window
+    removed: Complex  # one FID that has the power of what was removed,
+    rates: Complex  # and any lines that it had
+    is_crowded: bool  # the residual holds signal that lines could not take
+    details: Any  # for the caller
+
+    def candidate(self, n: int) -> Candidate:
+        values = (self.best.values * self.gains)[..., :n]
+        return replace(self.best, values=values, window=self.fid.window, fit=self)
 
     @property
-    def best(self) -> Candidate:
-        """The estimate, without the window."""
-
-    @property
-    def is_crowded(self) -> bool:
-        """Whether the residual holds signal that lines could not take."""
-
-    def restored(self) -> Complex:
-        """Return that estimate under the window."""
-
-    def residual_and_rates(self) -> tuple[Complex, Complex]:
-        """Return one FID that has the power of what was removed, and the rates of any lines in it."""
-
-
-Fit = TypeVar("Fit", bound=Fitted)
+    def doubts_window(self) -> bool:
+        """Return whether the fit is poor enough that a wrong window may be the cause."""
+        is_poor = self.is_crowded or self.best.freedom > COSTLY * self.best.values.size
+        return is_poor and self.fid.window is not None
 
 
 def best_window(
-    data: Complex, bare: Deapodised, likeliest: Deapodised, fit: Callable[[Deapodised], Fit], may_learn: bool
-) -> Fit:
-    """Fit under the likeliest window, and under others only where that fit casts doubt on it.
-
-    If it `may_learn` the noise from the residual, one that is not stationary shows another window.
-    """
-    fits = [first := fit(likeliest)]
-    if may_learn and (better := under_better_window(first.fid, *first.residual_and_rates())):
+    data: Complex, bare: Deapodised, first: Deapodised, fit: Callable[[Deapodised], Fitted], may_learn: bool
+) -> Fitted:
+    """Fit under the `first` window, and under others only where that fit casts doubt on it."""
+    fits = [fit(first)]
+    # A residual that is not stationary shows another window.
+    if may_learn and (better := under_better_window(first, fits[0].removed, fits[0].rates)):
         fits.append(fit(better))
-    if all(one.fid.window is not None and _is_strained(one) for one in fits):
+    if all(one.doubts_window for one in fits):
         fits.append(fit(bare))
-    if len(fits) == 1:
-        return first
     n = min(one.fid.searched for one in fits)
-    candidates = [
-        replace(one.best, values=one.restored()[..., :n], window=one.fid.window, fit=one) for one in fits
-    ]
-    return choose(data[..., :n], candidates).fit
-
-
-def _is_strained(fit: Fitted) -> bool:
-    """Return whether the fit is poor enough that a wrong window may be the cause."""
-    return fit.is_crowded or fit.best.freedom > COSTLY * fit.best.values.size
+    return fits[0] if len(fits) == 1 else choose(data[..., :n], [one.candidate(n) for one in fits]).fit

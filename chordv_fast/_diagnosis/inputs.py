@@ -1,11 +1,8 @@
 """Input that is not the raw FID that it is taken for."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import SIGNIFICANT, Complex, Real
+from .._types import SIGNIFICANT, Array, Complex
 
 SPECTRUM = (
     "this looks like a spectrum, not an FID, so the result is not to be trusted: give the raw FID, "
@@ -30,7 +27,7 @@ _DECAYING = 1.5  # power in the first quarter over the last
 _SHORT_AXIS = 64
 
 
-def rounding_step(samples: NDArray[Any]) -> float:
+def rounding_step(samples: Array) -> float:
     """Return 1 if the samples are whole numbers, else 0."""
     if samples[1].real % 1:
         return 0.0
@@ -51,7 +48,7 @@ def shape_warnings(y: Complex) -> tuple[str, ...]:
     return input_warnings(y, _NOISELESS, 0.0)
 
 
-def axis_warnings(samples: NDArray[Any], axis: int) -> tuple[str, ...]:
+def axis_warnings(samples: Array, axis: int) -> tuple[str, ...]:
     """Return a warning if the samples decay along another axis, and not along that of time."""
     n = samples.shape[axis]
     rivals = [other for other, length in enumerate(samples.shape) if length > n]
@@ -87,8 +84,8 @@ def _is_spectrum(y: Complex, fits_echoes: bool) -> bool:
     """
     n = len(y)
     steps = np.diff(y)  # without the baseline
-    first, later = steps[: n // 32], steps[n // 32 :]
-    if _PEAK * np.vdot(first, first).real > len(first) * _largest(later.view(np.float64)) ** 2:
+    first, later = steps[: n // 32], steps[n // 32 :].view(np.float64)
+    if _PEAK * np.vdot(first, first).real > len(first) * max(later.max(), -later.min()) ** 2:
         return False
     if not y.imag.any():
         deviation = y.real - np.median(y.real[:: n // 4096 + 1])
@@ -109,10 +106,6 @@ def _is_spectrum(y: Complex, fits_echoes: bool) -> bool:
         if abrupt and (after > SIGNIFICANT * uncertainty).any():
             return True
     return False
-
-
-def _largest(values: Real) -> float:
-    return max(float(values.max()), -float(values.min()))
 
 
 def _is_clipped(y: Complex) -> bool:

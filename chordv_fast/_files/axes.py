@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from .._recording import Indirect, Recording
-from .nuclei import MHZ_A_TESLA, field_of, nucleus_at, resonates
 
 _WIDTHS_HZ = 1e-3, 2e8
 _FREQUENCIES_MHZ = 1e-4, 3e3
@@ -12,6 +11,14 @@ _STRONGEST_FIELD = 50.0  # tesla
 _FURTHEST_CARRIER = {"1H": 1e3, "2H": 1e3, "13C": 1e4, "19F": 1e4, "31P": 1e4}  # ppm, with paramagnets
 _ANY_CARRIER = 1e5  # ppm: metals reach a few percent
 _CURE = "so there is no ppm scale: give --sw, --mhz and --carrier, or set them on the Recording"
+# At the usual reference of each.
+MHZ_A_TESLA = {
+    **{"1H": 42.577, "2H": 6.536, "3H": 45.415, "6Li": 6.266, "7Li": 16.547, "11B": 13.660, "13C": 10.706},
+    **{"14N": 3.077, "15N": 4.316, "17O": 5.772, "19F": 40.063, "23Na": 11.262, "27Al": 11.094},
+    **{"29Si": 8.459, "31P": 17.236, "51V": 11.199, "77Se": 8.120, "87Rb": 13.931, "113Cd": 9.449},
+    **{"119Sn": 15.877, "129Xe": 11.841, "133Cs": 5.584, "195Pt": 9.153, "207Pb": 8.907},
+}
+_SHIFT_RANGE = 0.004  # the share by which shifts and references move a frequency
 
 
 def disagreement(name: str, used: float | None, other: float | None, slack: float = 0.01) -> tuple[str, ...]:
@@ -58,3 +65,17 @@ def _plausible(axis: Indirect, where: str) -> tuple[Indirect, tuple[str, ...]]:
     else:
         return axis, ()
     return axis._replace(carrier_ppm=None), (f"no spectrometer has {what}{where}, {_CURE}",)
+
+
+def resonates(nucleus: str | None, mhz: float, tesla: float, slack: float = _SHIFT_RANGE) -> bool:
+    return nucleus in MHZ_A_TESLA and abs(MHZ_A_TESLA[nucleus] * tesla - mhz) < slack * mhz
+
+
+def nucleus_at(mhz: float, tesla: float) -> str | None:
+    nearest = min(MHZ_A_TESLA, key=lambda nucleus: abs(MHZ_A_TESLA[nucleus] * tesla - mhz))
+    return nearest if resonates(nearest, mhz, tesla) else None
+
+
+def field_of(nucleus: str | None, mhz: float | None) -> float | None:
+    """Return the field in tesla, if the nucleus and its frequency are known."""
+    return mhz / MHZ_A_TESLA[nucleus] if mhz and nucleus in MHZ_A_TESLA else None

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import Complex
+from .._types import Array, Complex
 from .recording import BadFileError
 
 
@@ -23,7 +22,7 @@ class Layout:
     head: int = 0  # points of filter delay, which are hidden and kept
     conjugate: bool = False
 
-    def _pairs(self, buffer: bytes | bytearray) -> NDArray[Any]:
+    def _pairs(self, buffer: bytes | bytearray) -> Array:
         return np.ndarray((*self.shape, 2), self.dtype, buffer, self.offset, self.strides)
 
     def decode(self) -> Complex:
@@ -37,7 +36,7 @@ class Layout:
         fid = pairs.view(np.complex128)[..., 0]
         return fid.conj() if self.conjugate else fid
 
-    def encode(self, fid: NDArray[Any]) -> bytes:
+    def encode(self, fid: Array) -> bytes:
         content = bytearray(self.content)
         pairs = self._pairs(content)[..., self.head :, :]
         values = np.stack([fid.real, -1.0 * fid.imag if self.conjugate else fid.imag], axis=-1)
@@ -60,7 +59,7 @@ def check_size(path: Path, content: bytes, needed: int, row: int) -> tuple[str, 
     return (f"{extra} bytes after its samples were not read: check that it was copied whole",) * bool(extra)
 
 
-def fitted(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+def fitted(values: Array, dtype: np.dtype[Any]) -> Array:
     """Return `values` in a file's type: rounded if that is an integer, and never wrapped or clipped."""
     limits: Any = np.iinfo(dtype) if dtype.kind == "i" else np.finfo(dtype)
     values = np.rint(values, dtype=np.float64) if dtype.kind == "i" else values

@@ -2,12 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._recording import Indirect, Origin, Recording
+from .._types import Array
 
 __all__ = ["BadFileError", "Indirect", "Origin", "Recording", "lost_schedule", "missing_rows", "with_head"]
 SPECTRUM = "this is a spectrum, not an FID"
@@ -35,7 +34,7 @@ def lost_schedule(name: str) -> str:
     return f"{cause}, so the rows have no t1 axis: copy that file again"
 
 
-def with_head(recording: Recording) -> tuple[NDArray[Any], float]:
+def with_head(recording: Recording) -> tuple[Array, float]:
     """Return the whole record and its delay, for formats that can state one. The head holds signal too."""
     head, delay = recording._origin.head if recording._origin else None, recording.group_delay or 0.0
     if head is None or not delay or head.shape != (*recording.fid.shape[:-1], math.ceil(delay)):

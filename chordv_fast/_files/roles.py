@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import Complex, Real
+from .._types import Array, Complex, Real
 from .recording import SPECTRUM, BadFileError
 from .vocabulary import FREQUENCY, IMAGINARY, INDEX, MAGNITUDE, PHASE, PLACEHOLDERS, REAL, TIME, VOLTS, Name
 
@@ -20,7 +19,7 @@ _PAIRS += [(size, "phase", MAGNITUDE, PHASE) for size in ("amplitude", "amp", "i
 
 class Column(NamedTuple):
     name: Name
-    values: NDArray[Any]
+    values: Array
 
 
 class Found(NamedTuple):

@@ -8,13 +8,11 @@ they run the other way. Whatever draws or exports them takes them from `in_stand
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._recording import INCREMENT, Indirect, Recording, Scale, scale_of
-from .._types import Complex, Real
+from .._types import Array, Complex, Index, Real
 
 MODES = ("QF", "TPPI", "States", "States-TPPI", "echo-antiecho")
 _SPARSEST = 32  # increments of the grid for each that was recorded; real schedules have under 20
@@ -25,7 +23,7 @@ _RISE = 8.0  # times as fast as the lines decay
 _CLEAR_MODE = 0.03  # in the correlation of a spectrum with its mirror image
 
 
-def magnitude(rows: NDArray[Any], mode: str, lifetime: float | None = None) -> Real:
+def magnitude(rows: Array, mode: str, lifetime: float | None = None) -> Real:
     """Return the magnitude spectrum of rows in the standard sense, with frequency rising along both axes.
 
     With the `lifetime` of the lines in t2, the windows give up some resolution to show weak peaks.
@@ -48,7 +46,7 @@ def magnitude(rows: NDArray[Any], mode: str, lifetime: float | None = None) -> R
     return np.hypot(np.abs(_transform(antiecho, 0)), mirrored(np.abs(_transform(echo, 0))))
 
 
-def _bell_transform(x: NDArray[Any], axis: int, start: float) -> Complex:
+def _bell_transform(x: Array, axis: int, start: float) -> Complex:
     """Apodise by a squared sine bell, since a step at time zero gives magnitude lines tails that merge."""
     n = x.shape[axis]
     window = np.sin(np.pi * (start + (1 - start) * (np.arange(n) + 0.5) / n)) ** 2
@@ -59,7 +57,7 @@ def mirrored(spectrum: Real) -> Real:
     return np.roll(spectrum[::-1], 1, axis=0)
 
 
-def on_grid(rows: NDArray[Any], recording: Recording, t1: Indirect) -> NDArray[Any]:
+def on_grid(rows: Array, recording: Recording, t1: Indirect) -> Array:
     """Return sparsely sampled rows in their places, with zeros between."""
     increments = _increments(recording)
     if increments is None:
@@ -72,7 +70,7 @@ def on_grid(rows: NDArray[Any], recording: Recording, t1: Indirect) -> NDArray[A
     return grid
 
 
-def _increments(recording: Recording) -> NDArray[np.int64] | None:
+def _increments(recording: Recording) -> Index | None:
     increments = recording.labels.get(INCREMENT, np.empty(0))
     return increments.astype(np.int64) if len(increments) == len(recording.fid) else None
 
@@ -130,7 +128,7 @@ def as_states(recording: Recording) -> Recording:
     if len(recording.indirect) != 1 or recording.indirect[0].mode != "echo-antiecho":
         return recording
 
-    def converted(rows: NDArray[Any]) -> Complex:
+    def converted(rows: Array) -> Complex:
         echo, antiecho = rows[: len(rows) // 2 * 2 : 2], rows[1::2]
         return np.stack([echo + antiecho, 1j * (echo - antiecho)], axis=1).reshape(2 * len(echo), -1)
 

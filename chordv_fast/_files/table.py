@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._types import Array, Real
 from .recording import BadFileError
 from .text import to_complex
 
@@ -22,7 +22,7 @@ _SAMPLED_LINES = 50
 
 
 class Table(NamedTuple):
-    columns: list[NDArray[Any]]  # each of floats, complex numbers or text
+    columns: list[Array]  # each of floats, complex numbers or text
     first_row: list[str]  # as it was written
     above: list[str]  # the lines before that
     split: Splitter
@@ -38,7 +38,7 @@ def numbered_lines(text: str) -> list[Line]:
     return [(i, line.strip(" ")) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"')]
 
 
-def parse_numbers(path: Path, lines: list[Line]) -> NDArray[np.float64]:
+def parse_numbers(path: Path, lines: list[Line]) -> Real:
     columns = parse_table(path, lines).columns
     if any(column.dtype.kind != "f" for column in columns):
         raise BadFileError(path, "its table holds a column that is not of real numbers")

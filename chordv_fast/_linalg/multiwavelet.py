@@ -23,8 +23,7 @@ from .._runtime.lanes import LANES, by_parts, load, store
 from .._types import IndexMatrix, Matrix, Real, RealMatrix, Vector
 from .dense import new_index_matrix, new_matrix, new_real_matrix, unfilled_matrix
 from .fourier import fft_rows
-from .rates import reach, wrapped
-from .vandermonde import add_lines
+from .vandermonde import add_lines, reach, wrapped
 
 NODES = 8
 # Bin k lies at frequency (k + OFFSET) / N. The spectrum of an undamped line is 0 / 0 on its own bin, and

@@ -1,14 +1,12 @@
 """The public face of the Hankel kernels."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from .. import _checks
 from .._runtime.blas_threads import single_blas_thread
-from .._types import Complex, Real
+from .._types import Array, Complex, Real
 from .convolution import make_plan
 from .hankel import hankel_apply, hankel_shape, transform
 from .partial_svd import basis_size, partial_svd
@@ -26,18 +24,18 @@ class HankelOperator(LinearOperator):
         self._plan = make_plan(len(samples))
         self._spectrum = transform(self._plan, np.array(samples, np.complex128))
 
-    def _apply(self, rows: NDArray[Any], length: int) -> Complex:
+    def _apply(self, rows: Array, length: int) -> Complex:
         out = np.empty((len(rows), length), np.complex128)
         hankel_apply(self._plan, self._spectrum, np.array(rows, np.complex128, order="C"), out)
         return out.T
 
-    def _matmat(self, columns: NDArray[Any]) -> Complex:
+    def _matmat(self, columns: Array) -> Complex:
         return self._apply(columns.conj().T, self.shape[0])
 
-    def _rmatmat(self, columns: NDArray[Any]) -> Complex:
+    def _rmatmat(self, columns: Array) -> Complex:
         return self._apply(columns.T, self.shape[1]).conj()
 
-    def _rmatvec(self, vector: NDArray[Any]) -> Complex:
+    def _rmatvec(self, vector: Array) -> Complex:
         return self._rmatmat(vector.reshape(-1, 1))
 
 

@@ -7,6 +7,8 @@ with about sqrt(N) columns.
 import cmath
 import math
 
+import numpy as np
+
 from .._runtime.fortran import ADJOINT, PLAIN, TRANSPOSE, zgemm
 from .._runtime.jit import helper, kernel
 from .._types import Matrix, Vector
@@ -21,7 +23,6 @@ from .dense import (
     unfilled_matrix,
 )
 
-_SLAB = 1024
 _HARMLESS_CONDITION = 1e9  # as bounded by N R / ridge: the sum of the lines is then good to 1e-11
 
 
@@ -86,23 +87,6 @@ def correlate(x: Vector, rates: Vector) -> Vector:
         for a in range(whole + 1):
             total += coarse[r, a] * sums[r, a]
         out[r] = total.conjugate()
-    return out
-
-
-@kernel
-def coordinates(rates: Vector, basis: Matrix) -> Matrix:
-    """Return Z^T basis^H. Z is made a slab at a time, which stays in cache."""
-    count, (size, n) = len(rates), basis.shape
-    slab, out = new_matrix(count, min(n, _SLAB)), new_matrix(count, size)
-    fill_powers(rates, 1, slab)
-    part, flat, width = new_matrix(count, size), basis.reshape(basis.size), slab.shape[1]
-    for start in range(0, n, width):
-        inner = min(width, n - start)
-        zgemm((ADJOINT, PLAIN, size, count, inner, 1 + 0j, flat[start:], n, slab, width, 0j, part, size))
-        for r in range(count):
-            offset = cmath.exp(rates[r] * start)
-            for j in range(size):
-                out[r, j] += offset * part[r, j]
     return out
 
 
@@ -216,3 +200,21 @@ def rates_of_shift(shift: Matrix, last: Vector, growth: float) -> Vector:
         log_radius = 0.5 * math.log(power(rates[r]) + 1e-60)
         rates[r] = complex(min(log_radius, growth), math.atan2(rates[r].imag, rates[r].real))
     return rates
+
+
+@helper
+def reach(rate: complex, n: int) -> float:
+    """Return how far a rate can move before its line looks different."""
+    return 2 / n - rate.real
+
+
+@helper
+def wrapped(angle: float) -> float:
+    return angle - 2 * math.pi * np.floor(angle * (0.5 / math.pi) + 0.5)
+
+
+@helper
+def coupling(a: complex, b: complex, n: int) -> float:
+    """Approximate the squared cosine of the angle between two lines."""
+    first, second = reach(a, n), reach(b, n)
+    return 4 * first * second / ((first + second) ** 2 + wrapped(a.imag - b.imag) ** 2)

@@ -15,7 +15,7 @@ import numpy as np
 from .._linalg.dense import new_real_matrix, new_reals, power
 from .._linalg.fourier import fast_length_below, short_time_spectra
 from .._runtime.jit import helper, kernel
-from .._types import FLOOR, Complex, Index, Matrix, Real, RealVector
+from .._types import FLOOR, Array, Complex, Index, Matrix, Real, RealVector
 from .levels import ranked
 
 _MARGIN = 1.4  # the noise of real receivers is not quite as flat as the ceiling takes it to be
@@ -53,7 +53,7 @@ class NoiseBounds(NamedTuple):
 UNBOUNDED = NoiseBounds(0.0, math.inf, math.inf)
 
 
-def noise_bounds(rows: Complex) -> NoiseBounds:
+def noise_bounds(rows: Array) -> NoiseBounds:
     """Bound the noise of FIDs that all have the same."""
     n = rows.shape[1]
     best = _unpredictable(rows) if n <= LONGEST_PREDICTED else UNBOUNDED

@@ -1,15 +1,13 @@
 """Spikes: lone points that tower over their neighbours, as interference or a faulty converter leaves them."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import normalized
 from .._linalg.dense import new_index_matrix, new_reals, power
 from .._runtime.jit import brief_kernel, kernel
-from .._types import FIRST_POINTS, FLOOR, Complex, Index, IndexVector, Mask, Vector
+from .._types import FIRST_POINTS, FLOOR, Array, Complex, Index, IndexVector, Mask, Vector
 from .levels import median
 
 _NEIGHBOURS = 6  # on either side, but for the nearest, which a spike may spill into
@@ -58,7 +56,7 @@ def without_recurrences(found: Index, y: Complex) -> Index:
     return found[np.abs(y[found]) > 2 * top] if top**2 > gap else found
 
 
-def spikes_by_row(rows: NDArray[Any]) -> Mask:
+def spikes_by_row(rows: Array) -> Mask:
     """Mark the spikes of a series. A point that stands out in many rows is part of the signal."""
     is_spike, is_nan = np.zeros(rows.shape, bool), np.isnan(rows)
     whole, _ = normalized(np.where(is_nan, 0, rows) if is_nan.any() else rows)

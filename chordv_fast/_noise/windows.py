@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -52,15 +53,11 @@ class Window:
 def fit_window(envelope: Envelope, length: int, ends: set[int]) -> Window:
     """Fit a window to the envelope of `length` points. A cosine would reach zero at one of `ends`."""
     fit = partial(_fit, envelope, length)
-    best = min(map(fit, _usual_families(length, ends)), key=_cost)
+    best = min(map(fit, _usual_families(length, ends)), key=attrgetter("cost"))
     if best.cost > _GOOD_FIT * len(envelope.levels) + 2 * _PARAMETER_COST:
         others = [_Family((1, 2, 3)), _Family((1, 2, 3, 4, 5)), *_sine_bells(envelope, length)]
-        best = min(best, *map(fit, others), key=_cost)
+        best = min(best, *map(fit, others), key=attrgetter("cost"))
     return best
-
-
-def _cost(window: Window) -> float:
-    return window.cost
 
 
 def _is_concave(log_window: Real) -> bool:

@@ -125,14 +125,6 @@ def by_parts(_typing: Any, _value: Any, _factor: Any) -> Any:
     return _lanes(_lanes, types.complex128), lower
 
 
-def _add(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    return builder.fadd(*values, flags=FUSED)
-
-
-def _subtract(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    return builder.fsub(*values, flags=FUSED)
-
-
 def _multiply(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
     vector = values[0].type
 
@@ -145,6 +137,7 @@ def _multiply(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
 
 
 for _kind in (_lanes, _pairs):
-    lowering(operator.add, _kind(_kind, _kind))(_add)
-    lowering(operator.sub, _kind(_kind, _kind))(_subtract)
+    _closed = _kind(_kind, _kind)
+    lowering(operator.add, _closed)(lambda _, emit, __, both: emit.fadd(*both, flags=FUSED))
+    lowering(operator.sub, _closed)(lambda _, emit, __, both: emit.fsub(*both, flags=FUSED))
     lowering(operator.mul, _kind(_kind, types.complex128))(_multiply)

@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._recording import Scale
 from .._t1.layout import sampled
-from .._types import Complex, Index, Mask, Real
+from .._types import Array, Complex, Index, Mask, Real
 from .baseline import Baseline, curves, fit_baseline
 from .floor import fit_floor
 from .phasing import Phasing, find_phases
@@ -41,8 +40,8 @@ _SMOOTH_BINS = 4096  # on which the baseline is evaluated
 class Rows(NamedTuple):
     """A result's FIDs, one to a row."""
 
-    denoised: NDArray[Any]
-    residual: NDArray[Any]
+    denoised: Array
+    residual: Array
     sigma: Real
     window: Real | None
     shifts: Real  # of each row's frequency against the mean row's, in cycles per sample
@@ -119,7 +118,7 @@ class Analysis:
         (zero, slope), row = self.phasing.phases, self.reference
         if self.given_phases is None:
             zero -= self.angles[row] + slope * self.rows.shifts[row]
-        return Phases(zero, slope).in_degrees()
+        return (math.degrees(zero) + 180) % 360 - 180, math.degrees(slope)
 
     def agreement_with_stored(self, phases: Phases) -> float:
         tops, stored = self.survey.tops, Phases(*self.scale.phases or phases)
@@ -204,7 +203,7 @@ class Analysis:
         weights = weights * np.where(self.rows.has_echoes, 1e-9, 1) + 1e-100
         return weights / weights.sum()
 
-    def _aligned(self, fids: NDArray[Any], n: int, rows: Index | slice = slice(None)) -> Complex:
+    def _aligned(self, fids: Array, n: int, rows: Index | slice = slice(None)) -> Complex:
         points = np.multiply(fids[:, : min(n, self.recorded)][rows], 1 / self.unit, dtype=complex)
         if self.rows.shifts.any():
             points *= phasors(np.outer(-2 * np.pi * self.rows.shifts[rows], np.arange(points.shape[1])))
@@ -214,7 +213,7 @@ class Analysis:
         assert self.survey.solvent.fids is not None
         return self.survey.solvent.fids[:, :n][rows].copy()
 
-    def _dry(self, fids: NDArray[Any], n: int, rows: Index | slice = slice(None)) -> Complex:
+    def _dry(self, fids: Array, n: int, rows: Index | slice = slice(None)) -> Complex:
         points = self._aligned(fids, n, rows)
         return points if self.survey.solvent.fids is None else points - self._solvent(n, rows)
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import Complex, Real
+from .._types import Complex, Mask, Real
 
 NO_PHASES_FIT = (
     "no phases make this spectrum absorptive, as with a powder pattern or echoes, so its integrals are "
@@ -37,7 +36,7 @@ class Integrals:
     position: Real
     value: Real
     error: Real
-    detected: NDArray[np.bool_]
+    detected: Mask
     reference: int
     reference_amount: float = 1.0
     phases: tuple[float, float] | None = None

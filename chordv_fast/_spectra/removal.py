@@ -6,17 +6,14 @@ filter, once the FID has been continued at both ends in the way that its own pow
 Both are linear maps, which are the same for all rows, and need no list of lines.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import cho_factor, cho_solve, toeplitz
 from scipy.special import ndtr
 
 from .._runtime.blas_threads import single_blas_thread
-from .._types import Complex, Real
+from .._types import Array, Complex, Real
 from .transform import smoothed
 
 _CYCLES = 8.0  # of the narrowest range's width, over which an FID is continued,
@@ -33,7 +30,7 @@ _DOUBT = 0.1  # of the difference between the two splits: about the error of the
 _BLOCK = 2**20  # points that are filtered at once
 
 
-def removed_from(fids: NDArray[Any], ranges: Real, sigma: float) -> Complex:
+def removed_from(fids: Array, ranges: Real, sigma: float) -> Complex:
     """Return `part_in` for FIDs of any size, whose zero-fill stays empty."""
     unit, part = np.abs(fids).max(), np.zeros(fids.shape, complex)
     if unit and len(ranges):

@@ -4,19 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._kind import LINES, as_changed
 from .._recording import Scale
 from .._simulate import sum_of_lines
-from .._types import Complex, Real
+from .._types import Array, Complex, Real
 from .analysis import Analysis, Rows
 from .removal import removed_from
 from .transform import Phases
 
 
-def by_row(result: Any, signal: NDArray[Any]) -> NDArray[Any]:
+def by_row(result: Any, signal: Array) -> Array:
     return np.moveaxis(signal, result.axis, -1).reshape(np.size(result.sigma), -1)
 
 
@@ -35,7 +35,7 @@ def without_ranges(result: Any, ranges: Real) -> Any:
     if result.window is not None:
         lines *= by_row(result, result.window)
 
-    def less(array: NDArray[Any], rows: Complex) -> NDArray[Any]:
+    def less(array: Array, rows: Complex) -> Array:
         removed = np.moveaxis(rows.reshape(*np.shape(result.sigma), -1), -1, result.axis)
         return array - _checks.like_input(removed, 1.0, array)
 

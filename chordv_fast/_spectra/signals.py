@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._types import Complex, Real
-from .peaks import find_peaks
+from .._types import Complex, Index, Real
 from .tops import FILTER_EDGE
 from .transform import frequencies
 
@@ -39,18 +38,11 @@ class Peak(NamedTuple):
     is_broad: bool
 
 
-def _broad_from(typical_width: float) -> float:
-    """Return the width above which a peak may be baseline."""
-    return min(max(_BROAD * typical_width, _NARROWEST_BASELINE), _widest(typical_width))
-
-
-def _widest(typical_width: float) -> float:
-    return max(_WIDEST_SIGNAL, _SPREAD * typical_width)
-
-
 def signal_peaks(phased: Complex, sigma: float, typical_width: float) -> list[Peak]:
     """Return the peaks in a denoised spectrum."""
-    limit, spectrum, axis = _broad_from(typical_width), phased.real, frequencies(len(phased))
+    spectrum, axis = phased.real, frequencies(len(phased))
+    widest = max(_WIDEST_SIGNAL, _SPREAD * typical_width)
+    limit = min(max(_BROAD * typical_width, _NARROWEST_BASELINE), widest)  # a wider peak may be baseline
     least, level = _FAINTEST * np.abs(spectrum).max() + 1e-300, np.median(spectrum[:: 1 + len(axis) // 2**14])
     # In a crowd of peaks the local floor rises, and the valleys between them must not pass for peaks.
     lower = np.minimum if (spectrum - level).sum() > 0 else np.maximum
@@ -65,7 +57,7 @@ def signal_peaks(phased: Complex, sigma: float, typical_width: float) -> list[Pe
     step = max(int(limit * len(axis) / 32), 1)
     axis, smooth = axis[::step], running_quantile(spectrum[::step], limit) - level
     both = (smooth + 1j * running_quantile(phased.imag[::step], limit)).astype(complex)
-    for peak in _peaks(smooth, axis, least, _widest(typical_width), True):
+    for peak in _peaks(smooth, axis, least, widest, True):
         noise = sigma * np.sqrt(4 * np.pi * peak.width)
         allowed = min(np.hypot(_IN_PHASE, 2 * noise / peak.area), 2 * _IN_PHASE)
         is_apart = peak.width > limit and abs(peak.position) < _PASSBAND
@@ -104,3 +96,36 @@ def _phase_of(peak: Peak, spectrum: Complex, axis: Real) -> float:
     by_top = abs(np.angle(around[24] - (around[20] + around[28]) / 2))
     # A Lorentzian at phase p dips by tan(p / 2)^2 of its height.
     return float(min(by_top, 2 * np.arctan(np.sqrt(max(-around.real.min(), 0)))))
+
+
+def find_peaks(curve: Real, least: float, widest: int) -> tuple[Index, Real, Real]:
+    """Return positions, prominences and widths as `scipy.signal` does, which is too slow to import."""
+    inner = curve[1:-1]
+    tops = 1 + np.flatnonzero((inner > curve[:-2]) & (inner >= curve[2:]) & (inner > least))
+    heights, valleys = curve[tops], np.minimum.reduceat(curve, np.append(0, tops))
+    bases = np.maximum(_bases(heights, valleys[:-1]), _bases(heights[::-1], valleys[:0:-1])[::-1])
+    tops, prominences = tops[heights - bases > least], (heights - bases)[heights - bases > least]
+    widths = [
+        _run(curve[top : top + widest], level) + _run(curve[max(top - widest, 0) : top + 1][::-1], level)
+        for top, level in zip(tops.tolist(), (curve[tops] - prominences / 2).tolist(), strict=True)
+    ]
+    return tops, prominences, np.array(widths)
+
+
+def _bases(heights: Real, valleys: Real) -> Real:
+    """Return the lowest point between each peak and the last taller one. `valleys` precede the peaks."""
+    taller: list[tuple[float, float]] = []
+    bases = []
+    for height, base in zip(heights.tolist(), valleys.tolist(), strict=True):
+        while taller and taller[-1][0] <= height:
+            base = min(base, taller.pop()[1])
+        taller.append((height, base))
+        bases.append(base)
+    return np.array(bases)
+
+
+def _run(values: Real, level: float) -> float:
+    """Return the place, between points, at which the values first fall to the level."""
+    if not (end := int((values <= level).argmax())):
+        return len(values)
+    return end - (level - values[end]) / (values[end - 1] - values[end])

@@ -10,11 +10,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 from scipy.special import expit
 
-from .._types import SIGNIFICANT, Complex, Real
+from .._types import SIGNIFICANT, Array, Complex, Real
 from .transform import Phases, frequencies, phasors, transform
 
 BINS = 512  # in which the phases and the baseline are judged
@@ -64,7 +63,7 @@ class Guess(NamedTuple):
     phases: Phases
     is_mixed: bool  # some signals are negative
 
-    def moved(self, step: NDArray[Any]) -> "Guess":
+    def moved(self, step: Array) -> "Guess":
         return Guess(Phases.at(self.phases.zero + step[0], self.phases.delay + step[1]), self.is_mixed)
 
 

@@ -1,12 +1,11 @@
 """The phased spectrum of FIDs, from time zero."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from .._types import Complex, Index, Real
+from .._types import Array, Complex, Index, Real
 
 _FEWEST_BINS = 2**13  # a short FID is zero-filled further, to draw its lines smoothly,
 _MOST_BINS = 2**22  # and a long one no further than this
@@ -26,9 +25,6 @@ class Phases(NamedTuple):
     def delay(self) -> float:
         """Return the number of points between time zero and the first one."""
         return -self.slope / (2 * np.pi)
-
-    def in_degrees(self) -> tuple[float, float]:
-        return (float(np.degrees(self.zero)) + 180) % 360 - 180, float(np.degrees(self.slope))
 
     def factors(self, frequency: Real) -> Complex:
         return phasors(self.zero + self.slope * frequency)
@@ -55,12 +51,12 @@ def frequencies(bins: int) -> Real:
     return (np.arange(bins) - bins // 2) / bins
 
 
-def from_time_zero(times: NDArray[Any]) -> Real:
+def from_time_zero(times: Array) -> Real:
     """Return the trapezoidal rule's weight for points at these times, when it starts from zero."""
     return np.clip(times + 0.5, 0, 1)
 
 
-def transform(signals: NDArray[Any], bins: int, first: int = 0) -> Complex:
+def transform(signals: Array, bins: int, first: int = 0) -> Complex:
     """Return the spectra, by rising frequency, of signals whose points are numbered from `first`."""
     padded, n = np.zeros((*signals.shape[:-1], bins), complex), signals.shape[-1]
     before = min(max(-first, 0), n)
@@ -88,7 +84,7 @@ def with_dispersion(spectra: Real) -> Complex:
     return spectra + 1j * fft.fft(signals, spectra.shape[-1]).imag
 
 
-def areas_in(spectra: NDArray[Any], regions: Real) -> NDArray[Any]:
+def areas_in(spectra: Array, regions: Real) -> Array:
     """Return twice the area in each region, since the real part holds half of a line's."""
     bins = spectra.shape[-1]
     sums = np.zeros((*spectra.shape[:-1], bins + 2), spectra.dtype)

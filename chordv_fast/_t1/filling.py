@@ -7,17 +7,15 @@ missing rows are the posterior mean.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, sparse
 from scipy.linalg import lapack
 from scipy.ndimage import convolve1d, maximum_filter, uniform_filter1d
 
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.threads import Threads, available_cores
-from .._types import Complex, Index, Real
+from .._types import Array, Complex, Index, Real
 from .layout import Layout
 from .sampling import Sampling, stated_sampling
 
@@ -33,9 +31,7 @@ _DYNAMIC_RANGE = 1e12
 _LARGEST = 2**28  # points of the filled set
 
 
-def filled(
-    denoised: NDArray[Any], raw: NDArray[Any], sigma: float, increments: Index, extents: Index
-) -> NDArray[Any]:
+def filled(denoised: Array, raw: Array, sigma: float, increments: Index, extents: Index) -> Array:
     """Return the denoised rows on the whole grid, with predictions from the `raw` ones between them."""
     live = np.flatnonzero(raw.any(axis=1))
     if math.prod(extents.tolist()) * raw.shape[1] > _LARGEST:

@@ -2,12 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._types import Index
+from .._types import Array, Index
 
 _EMPTIEST_GRID = 16  # cells for each row
 
@@ -18,7 +16,7 @@ class Layout:
     live: Index  # the rows that are not all zeros, which are the only ones in the model
     increments: Index | None = None  # a row of t1 indices for each live row, if they are known
 
-    def on_grid(self, values: NDArray[Any]) -> NDArray[Any]:
+    def on_grid(self, values: Array) -> Array:
         """Return the values of the live FIDs in the caller's shape, with zeros for the others."""
         if len(self.live) < math.prod(self.shape):
             filled = np.zeros((math.prod(self.shape), *values.shape[1:]), values.dtype)
@@ -43,7 +41,7 @@ class Layout:
         return np.column_stack(np.unravel_index(self.live, self.shape))
 
 
-def sampled(rows: NDArray[Any], most: int = 16) -> NDArray[Any]:
+def sampled(rows: Array, most: int = 16) -> Array:
     """Return up to `most` evenly spaced rows, from the first to the last."""
     return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from chordv_fast._denoise.fit import grouping
-from chordv_fast._linalg.rates import coupling
+from chordv_fast._linalg.vandermonde import coupling
 
 from .three_lines import NONE, N
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from chordv_fast._linalg import cauchy, multiwavelet
-from chordv_fast._linalg.rates import coupling
+from chordv_fast._linalg.vandermonde import coupling
 
 from .. import naive
 from ..signals import noise

@@ -11,13 +11,6 @@ LENGTHS = [5, 64, 101, 257]
 RATES = np.array([0, 1e-9j, -0.01 + 1j, -0.0101 + 1.001j, -3 + 2j, -1e-4 - 3.1j, -1e-4 + 3.1j])
 
 
-@pytest.mark.parametrize("n", [5, 1024, 2500])
-def test_coordinates_of_lines(n):
-    basis = noise(3, n)
-    expected = naive.vandermonde(RATES, n).T @ basis.conj().T
-    assert_allclose(vandermonde.coordinates(RATES, basis), expected, atol=1e-10)
-
-
 @pytest.mark.parametrize("n", [*LENGTHS, 5000])
 def test_vandermonde_products_and_adjoint(n):
     x, c, both = noise(n), noise(len(RATES), seed=1), naive.tangents(RATES, n)

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from chordv_fast._spectra.peaks import find_peaks
+from chordv_fast._spectra.signals import find_peaks
 
 from ..signals import noise
 

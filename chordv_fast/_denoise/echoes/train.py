@@ -8,8 +8,7 @@ from ..._noise.spectrum import Noise, white
 from ..._types import Complex
 from ..choice import Candidate
 from .period import valley_of
-from .pieces import delayed, denoise_piece
-from .whole import denoise_echo
+from .whole import delayed, denoise_echo, denoise_piece
 
 _MOST_SHAPES = 6
 _EDGE_MARGIN = 1.1  # for the largest singular value of noise, which is seldom quite white

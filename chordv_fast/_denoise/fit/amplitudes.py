@@ -30,9 +30,8 @@ def amplitudes_by_blocks(basis: Basis, rest: Complex, rates: Complex, ridge: flo
     count = len(rates)
     blocks = [np.arange(count)]
     if count > _BLOCK + 2 * _OVERLAP:  # the ends of the spectrum join up
-        blocks = list(
-            (np.arange(0, count, _BLOCK)[:, None] + np.arange(-_OVERLAP, _BLOCK + _OVERLAP)) % count
-        )
+        offsets = np.arange(-_OVERLAP, _BLOCK + _OVERLAP)
+        blocks = [(first + offsets) % count for first in range(0, count, _BLOCK)]
     factors = [cholesky(gram(rates[block], len(rates[block]), basis.n, 1), ridge) for block in blocks]
     amplitudes = np.zeros((count, len(rest)), complex)
     # Even one block takes a second pass, which wins back what the normal equations lose.

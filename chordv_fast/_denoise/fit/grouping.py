@@ -3,7 +3,7 @@
 import math
 
 from ..._linalg.dense import new_index_matrix, new_real_matrix, new_reals, new_vector
-from ..._linalg.rates import coupling, wrapped
+from ..._linalg.vandermonde import coupling, wrapped
 from ..._runtime.fortran import INCREASING, dlasrt
 from ..._runtime.jit import kernel
 from ..._types import IndexVector, Matrix, RealMatrix, RealVector, Vector

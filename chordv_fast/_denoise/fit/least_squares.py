@@ -15,8 +15,7 @@ from ..._linalg.cauchy import correlations, plus_lines, tabulate
 from ..._linalg.dense import copy_of, inverse_factor, new_matrix, new_real_matrix, power
 from ..._linalg.elimination import back_substitute, eliminate, new_system
 from ..._linalg.multiwavelet import View, energy_in, resolves
-from ..._linalg.rates import reach
-from ..._linalg.vandermonde import gram, gram_of
+from ..._linalg.vandermonde import gram, gram_of, reach
 from ..._runtime.jit import helper, kernel
 from ..._types import Matrix, RealMatrix, Vector
 from .lines import strength

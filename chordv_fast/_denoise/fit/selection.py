@@ -17,8 +17,7 @@ from ..._linalg.dense import (
 )
 from ..._linalg.elimination import eliminate, new_system
 from ..._linalg.multiwavelet import ROOMY, Basis, energy_in, make_view, read, resolves
-from ..._linalg.rates import coupling, reach
-from ..._linalg.vandermonde import gram, gram_of
+from ..._linalg.vandermonde import coupling, gram, gram_of, reach
 from ..._runtime.fortran import ADJOINT, PLAIN
 from ..._runtime.jit import kernel
 from ..._types import Matrix, Vector

@@ -43,7 +43,7 @@ class Fit:
         if not len(rates):
             self.amplitudes = np.empty((0, len(self.y)), complex)
             self._set_residual(self.y.copy(), None)
-        elif self._quicker_in_time():
+        elif len(self.y) == 1 and len(self.rates) <= FEW_LINES // 4:  # in time, it makes four passes
             amplitudes, model = fit_amplitudes(self.y[0], self.rates, self.ridge)
             self.amplitudes = amplitudes[:, None]
             self._set_residual(self.y - model, None)
@@ -93,9 +93,6 @@ class Fit:
         order = frequencies.argsort(kind="stable")
         self.frequencies, self.rates = frequencies[order], rates[order]
         return order
-
-    def _quicker_in_time(self) -> bool:
-        return len(self.y) == 1 and len(self.rates) <= FEW_LINES // 4  # it makes four passes
 
     def _data_coefficients(self) -> Complex:
         if self._spectrum is None:

@@ -2,57 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._checks import parts_of
 from ..._linalg.dense import row_energies
 from ..._result import Peaks, Result
 from ..._stacking import merged_warnings
-from ..._t1.layout import sampled
-from ..._types import Complex, Real
+from ..._types import Array, Complex, Real
 from ..answer import SPIKE_DECAY, make_result, peaks_of
-from ..apodisation import Deapodised
-from ..choice import Candidate
 from ..line_list import Lines, joined
+from ..window_choice import Fitted
 from .drift import shifted
-from .model import Model
-from .whitened import Series
 
 
-class Joint(NamedTuple):
-    """A finished fit under one window."""
-
-    fid: Deapodised  # one row, with the window and the extent that all share
-    series: Series
-    model: Model
-    is_crowded: bool = False
-
-    @property
-    def best(self) -> Candidate:
-        return self.model.best
-
-    @property
-    def gains(self) -> Real:
-        """Return what takes whitened rows back to their own noise and window."""
-        deviations, window = self.series.row_noise.deviations.reshape(-1, 1), self.fid.window
-        return deviations if window is None else deviations * window[: self.fid.searched]
-
-    def restored(self) -> Complex:
-        return self.best.values * self.gains
-
-    def residual_and_rates(self) -> tuple[Complex, Complex]:
-        removed = sampled(self.series.rows) - sampled(self.best.values)
-        powers = np.mean(np.abs(removed * sampled(self.series.row_noise.deviations.reshape(-1, 1))) ** 2, 0)
-        is_noise = self.best.kind.signal not in ("crowded", "input")
-        return np.sqrt(powers * is_noise) * (1 + 0j if self.series.is_real else 1j), removed[0, :0]
-
-
-def joint_result(joint: Joint, samples: NDArray[Any], scale: float, faults: tuple[str, ...]) -> Result:
+def joint_result(joint: Fitted, samples: Array, scale: float, faults: tuple[str, ...]) -> Result:
     """Assemble the result of `samples`, which were divided by `scale`. Rows of zeros stay zeros."""
-    (best, projection, _, shifts), series = joint.model, joint.series
+    series, (best, projection, _, shifts) = joint.details
     shape, live, options = samples.shape[:-1], series.layout.live, series.options
     units, variance = series.row_noise.deviations.ravel() * scale, projection.noise.variance
 
@@ -98,13 +65,13 @@ def joint_result(joint: Joint, samples: NDArray[Any], scale: float, faults: tupl
     )
 
 
-def _peaks_by_row(joint: Joint, leftover: Complex, units: Real) -> Iterator[Peaks]:
+def _peaks_by_row(joint: Fitted, leftover: Complex, units: Real) -> Iterator[Peaks]:
     """List each row's lines. `leftover` is what the shared ones leave, and becomes what the listed do."""
-    best, projection, specific, shifts = joint.model
+    series, (best, projection, specific, shifts) = joint.details
     (rates, amplitudes, errors), is_held = projection.lines(best.fit.estimate)
     turns = np.zeros(len(rates)) if shifts is None else 1j * shifts
     rates += turns[:, None]
-    options, decay_error = joint.series.options, joint.fid.decay_error
+    options, decay_error = series.options, joint.fid.decay_error
     is_plain = np.asarray((is_held & (rates.real >= -SPIKE_DECAY)).all(axis=1))
     together = peaks_of(Lines(rates, amplitudes, errors), units[:, None], decay_error)
     for row, fields in enumerate(zip(*list(vars(together).values())[:-1], strict=True)):

@@ -14,8 +14,8 @@ from ..._linalg.dense import new_reals
 from ..._runtime.jit import kernel
 from ..._runtime.threads import Threads
 from ..._t1.layout import Layout
-from ..._types import Complex, Index, IndexMatrix, IndexVector, Real, RealVector, SingleMatrix
-from .patterns import Array, Family, Trends, coarse_families, fine_families
+from ..._types import Array, Complex, Index, IndexMatrix, IndexVector, Real, RealVector, SingleMatrix
+from .patterns import Family, Trends, coarse_families, fine_families
 
 ODDS = 7.2  # against each kind of test; with it, equal rows are left equal in over 90% of runs
 LEAST_NEW = 0.02  # of a test's energy must lie outside what is known

@@ -9,21 +9,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from ..._linalg.dense import row_energies
 from ..._result import Result
 from ..._spectra.removal import part_in
 from ..._stacking import either, reordered
-from ..._types import Complex, Mask, Real
+from ..._types import Array, Complex, Mask, Real
 from .drift import find_shifts, shifted
 from .low_rank import EDGE_MARGIN, edge, left_singular
 
-Fit = Callable[[NDArray[Any]], Result | str]
+Fit = Callable[[Array], Result | str]
 
 _FEWEST_VOXELS = 6  # along each of two axes, for an array to be an image,
 _FEWEST_POINTS = 128  # with this many in time
@@ -38,12 +36,12 @@ _MANY_VOXELS = 1000  # of which every third shows the mean spectrum
 _LOUD = 5.0  # times the median voxel
 
 
-def is_image(samples: NDArray[Any]) -> bool:
+def is_image(samples: Array) -> bool:
     has_two_axes = sum(side >= _FEWEST_VOXELS for side in samples.shape[:-1]) > 1
     return has_two_axes and samples.shape[-1] >= _FEWEST_POINTS and samples.dtype.kind == "c"
 
 
-def denoise_image(samples: NDArray[Any], fit: Fit) -> Result | str:
+def denoise_image(samples: Array, fit: Fit) -> Result | str:
     """Return the result, or the reason why the voxels are better denoised alone."""
     unit = float(np.abs(samples[..., :_FEWEST_POINTS]).max()) or float(np.abs(samples).max()) or 1.0
     result = _without_filter(samples, unit, fit)
@@ -52,7 +50,7 @@ def denoise_image(samples: NDArray[Any], fit: Fit) -> Result | str:
     return replace(result, _kinds=(replace(result._kinds[0], is_image=True),) * len(result._kinds))
 
 
-def _without_filter(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str:
+def _without_filter(samples: Array, unit: float, fit: Fit) -> Result | str:
     axes = tuple(range(samples.ndim - 1))
     gains = _k_space_gains(samples[..., -min(_NOISE_POINTS, samples.shape[-1] // 2) :] / unit)
     if gains is None:
@@ -70,7 +68,7 @@ def _without_filter(samples: NDArray[Any], unit: float, fit: Fit) -> Result | st
     return _on_given_grid(native, fid, samples, math.sqrt(np.mean(gains**2)))
 
 
-def _k_space_gains(ends: Complex) -> Real | None:
+def _k_space_gains(ends: Array) -> Real | None:
     """Return the size of the noise at each point of k-space over that at its centre, unless it is even."""
     axes = tuple(range(ends.ndim - 1))
     powers = np.abs(fft.fftn(ends * np.hanning(ends.shape[-1]))) ** 2
@@ -84,7 +82,7 @@ def _k_space_gains(ends: Complex) -> Real | None:
     return np.sqrt(levels / max(levels[radii <= np.unique(radii)[1]].mean(), ring))
 
 
-def _on_given_grid(native: Result, fid: Complex, samples: NDArray[Any], noise_gain: float) -> Result:
+def _on_given_grid(native: Result, fid: Complex, samples: Array, noise_gain: float) -> Result:
     """Return the result in which each voxel has the lines and numbers of the nearest measured one."""
     sides = zip(samples.shape[:-1], np.shape(native.sigma), strict=True)
     nearest = np.ix_(*(np.round(np.arange(given) * own / given).astype(int) % own for given, own in sides))
@@ -102,7 +100,7 @@ def _on_given_grid(native: Result, fid: Complex, samples: NDArray[Any], noise_ga
     )
 
 
-def _without_water(samples: NDArray[Any], unit: float, fit: Fit) -> Result | str:
+def _without_water(samples: Array, unit: float, fit: Fit) -> Result | str:
     n = samples.shape[-1]
     rows, taper = samples.reshape(-1, n) * complex(1 / unit), np.sin(np.pi * np.sqrt(np.arange(n) / n)) ** 4
     powers = np.mean(np.abs(fft.fft(rows[:: 1 + 2 * (len(rows) > _MANY_VOXELS)] * taper)) ** 2, axis=0)
@@ -137,7 +135,7 @@ def _shapes(rows: Complex, noise: float) -> Complex:
     return vectors[:, values > noise].T
 
 
-def _without_scalp(samples: NDArray[Any], sizes: Real, fit: Fit) -> Result | str:
+def _without_scalp(samples: Array, sizes: Real, fit: Fit) -> Result | str:
     is_loud: Mask = sizes > _LOUD * np.median(sizes[sizes > 0] if sizes.any() else 0)
     # In a strong image of brain alone, the voxels that are not loud hold only noise.
     if not is_loud.any() or np.mean(~is_loud & (sizes > 0)) < 0.25 or not _has_own_signal(samples, is_loud):
@@ -148,7 +146,7 @@ def _without_scalp(samples: NDArray[Any], sizes: Real, fit: Fit) -> Result | str
     return either(is_loud, scalp, brain)
 
 
-def _has_own_signal(samples: NDArray[Any], is_loud: Mask) -> bool:
+def _has_own_signal(samples: Array, is_loud: Mask) -> bool:
     """Return whether the other voxels have their strongest signal at another frequency."""
     spectra = np.abs(fft.fft(samples / np.abs(samples).max())) ** 2
     loud, quiet = (spectra[mask].mean(axis=0) for mask in (is_loud, ~is_loud))

@@ -3,10 +3,8 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import _checks
 from ..._diagnosis.inputs import input_warnings, rounding_step
@@ -14,15 +12,15 @@ from ..._linalg.dense import row_energies
 from ..._noise.bounds import noise_bounds
 from ..._result import Result
 from ..._t1.layout import Layout, sampled
-from ..._types import Complex, Index
+from ..._types import Array, Complex, Index
 from ..answer import Options
 from ..apodisation import Deapodised, under_window, without_window
 from ..choice import LINE_FREEDOM, Candidate, choose
 from ..single import denoise_one
-from ..window_choice import best_window
+from ..window_choice import Fitted, best_window
 from ..workers import Workers
-from .assembly import Joint, joint_result
-from .model import fit_model
+from .assembly import joint_result
+from .model import Model, fit_model
 from .whitened import Series, noise_of
 
 _SHORTEST = 32  # points: fewer give no measure of a row's noise
@@ -31,7 +29,7 @@ _ROWS_TRIED_ALONE = 4
 
 
 def denoise_jointly(
-    samples: NDArray[Any], increments: Index | None, options: Options, workers: Workers
+    samples: Array, increments: Index | None, options: Options, workers: Workers
 ) -> Result | str:
     """Return the result, or the reason why the rows are better denoised alone. Time is on the last axis."""
     given, parts = samples.reshape(-1, samples.shape[-1]), _checks.parts_of(samples)
@@ -48,13 +46,18 @@ def denoise_jointly(
         row, peak = _checks.normalized(whole[index])
         return row, peak, rounding_step(given[live[index]]) / scale / peak
 
-    def fit_under(fid: Deapodised) -> Joint:
+    def fit_under(fid: Deapodised) -> Fitted:
         rows = whole[:, : fid.searched]
         rows = rows if fid.window is None else rows / fid.window[: fid.searched]
         row_noise, bounds, exceeds = noise_of(rows, layout, variance)
-        rows = rows * (1 / row_noise.deviations.reshape(-1, 1))
+        deviations = row_noise.deviations.reshape(-1, 1)
+        rows = rows * (1 / deviations)
         series = Series(rows, row_noise, bounds, exceeds, layout, parts == 1, options, workers)
-        return Joint(fid, series, fit_model(series))
+        best, *_ = model = fit_model(series)
+        powers = np.mean(np.abs((sampled(rows) - sampled(best.values)) * sampled(deviations)) ** 2, 0)
+        removed = np.sqrt(powers * (best.kind.signal not in ("crowded", "input"))) * 1j ** (parts - 1)
+        gains = deviations if fid.window is None else deviations * fid.window[: fid.searched]
+        return Fitted(fid, best, gains, removed, removed[:0], False, (series, model))
 
     energies = row_energies(whole)
     weakest, peak, quantum = probe(int(energies.argmin()))  # which shows its noise best
@@ -66,10 +69,10 @@ def denoise_jointly(
     if not _all_end_with(whole, likeliest):
         return "they are zero-filled from different points"
     joint = best_window(whole, bare, likeliest, fit_under, not (variance or options.is_raw))
-    if _is_better_alone(joint):
+    if _is_better_alone(*joint.details):
         return "their lines differ too much in position or shape for one fit"
     strongest, peak, quantum = probe(row := int(energies.argmax()))
-    noise = (joint.series.row_noise.deviations.flat[row] / peak) ** 2
+    noise = (joint.details[0].row_noise.deviations.flat[row] / peak) ** 2
     faults = input_warnings(strongest, noise, quantum, joint.best.kind.has_echoes)
     return joint_result(joint, samples, scale, faults)
 
@@ -79,7 +82,7 @@ def _holds_for_all(whole: Complex, probe: Deapodised) -> bool:
     assert probe.window is not None
     rows, third = sampled(whole)[:, : probe.searched], probe.searched // 3
 
-    def change(signals: Complex) -> float:
+    def change(signals: Array) -> float:
         early, late = (noise_bounds(part.copy()).level for part in (signals[:, :third], signals[:, -third:]))
         return abs(math.log(early / late))
 
@@ -93,9 +96,9 @@ def _all_end_with(whole: Complex, probe: Deapodised) -> bool:
     return bool(reach_the_end and (probe.window is not None or np.abs(filled).max(initial=0) < 1e-4))
 
 
-def _is_better_alone(joint: Joint) -> bool:
+def _is_better_alone(series: Series, model: Model) -> bool:
     """Try a sample of the rows alone, if many rows hold lines that no other does."""
-    (best, projection, specific, _), series = joint.model, joint.series
+    best, projection, specific, _ = model
     (count, n), own_rows = series.rows.shape, {*specific, *projection.own_rows.tolist()}
     if best.kind.signal not in ("lines", "input") or len(own_rows) <= max(_MOSTLY_SPECIFIC * count, 1):
         return False

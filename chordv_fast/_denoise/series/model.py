@@ -1,5 +1,6 @@
 """The model of whitened rows with stationary noise. The folder's docstring derives it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,7 +40,8 @@ def fit_model(series: Series) -> Model:
     if shifts is not None:
         kind, freedom = replace(best.kind, is_shifted=True), best.freedom + SHIFT_COST / 2 * len(rows)
         best = replace(best, values=shifted(best.values, shifts), freedom=freedom, kind=kind)
-    variance = series.safe_variance(projection.noise)
+    # Where signal has passed for noise, no more may be removed than the bounds allow.
+    variance = min(projection.noise.variance, series.bounds.floor**0.5 if series.exceeds_bounds else math.inf)
     finished = [with_peaks_and_ridges(series, replace(best, variance=variance), projection.noise)]
     if best.kind.across != "blocks" and finished[0].freedom > COSTLY * rows.size:
         finished.append(with_peaks_and_ridges(series, by_blocks(series, series.rows), projection.noise))

@@ -2,15 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._linalg.fourier import fast_length_below, fft_rows, sine_bell
 from ..._noise.spectrum import Noise, from_residual, from_tail, white
 from ..._t1.layout import sampled
-from ..._types import FLOOR, Complex, Real
+from ..._types import FLOOR, Array, Complex, Real
 
 _MOST_POINTS = 4096  # of a row's end: enough for its noise to 2%
 _POOLED_BINS = 128  # over rows and neighbours, whose mean power shows whether a bin is quiet
@@ -40,7 +38,7 @@ class RowNoise:
     def mix(self, rows: Complex) -> Complex:
         return self._apply(self.mixings, rows)
 
-    def _apply(self, matrices: dict[int, NDArray[Any]], rows: Complex) -> Complex:
+    def _apply(self, matrices: dict[int, Array], rows: Complex) -> Complex:
         array = rows.reshape(*self.deviations.shape, -1)
         for axis, matrix in matrices.items():
             array = np.moveaxis(np.tensordot(matrix, array, (1, axis)), 0, axis)

@@ -45,10 +45,6 @@ class Series:
         n = self.rows.shape[1]
         return Detector(noise.table(n), np.empty(0), n, self.log_odds)
 
-    def safe_variance(self, noise: Noise) -> float:
-        """Return the variance that may be removed, if a model claims this noise. The rows' own is 1."""
-        return min(math.sqrt(self.bounds.floor), noise.variance) if self.exceeds_bounds else noise.variance
-
 
 def noise_of(rows: Complex, layout: Layout, variance: float | None) -> tuple[RowNoise, NoiseBounds, bool]:
     """Return the fields of a `Series` that describe the noise of these rows, whose variance may be given."""

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._recording import Origin, Recording
 from .. import record
@@ -91,11 +90,8 @@ def _upright(columns: list[Column], table: Table) -> tuple[list[Column], dict[st
     # pandas numbers the points in its heading, and puts its index before them.
     heading = table.split(table.above[-1]) if table.above else []
     is_headed = heading[1 - len(signals) :] == list(map(str, range(len(signals) - 1)))
-    has_index = is_real and (is_headed or (rows > 1 and is_count) or _is_real_beside_complex(signals))
+    are_others_complex = all(values.dtype.kind == "c" for values in signals[1:])
+    has_index = is_real and (is_headed or (rows > 1 and (is_count or are_others_complex)))
     name = heading[0] if is_headed and len(heading) == len(signals) else ""
     labels = {name or "index": signals[0]} if has_index and not is_count else {}
     return [Column(Name.of(""), row) for row in np.column_stack(signals[has_index:])], labels
-
-
-def _is_real_beside_complex(signals: list[NDArray[Any]]) -> bool:
-    return len(signals[0]) > 1 and all(values.dtype.kind == "c" for values in signals[1:])

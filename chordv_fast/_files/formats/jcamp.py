@@ -70,7 +70,8 @@ def read(path: Path, text: str) -> Recording:
             fields |= bruker.axes(path, direct)
             phases, faults = bruker.phases(direct, fields["group_delay"]), bruker.axis_warnings(direct)
             faults += disagreement("frequency in MHz", direct["SFO1"], stated["observe_mhz"])
-        mode = next((mode for mode, word in SCHEMES.items() if word == _scheme(block)), None)
+        scheme = block.text(".ACQUISITIONSCHEME").upper().replace("STATES-TPPI", "TPPI-STATES")
+        mode = next((mode for mode, word in SCHEMES.items() if word == scheme), None)
         if fid.ndim > 1 and ("FnMODE" in t1 or ("SFO1" in t1 and (mode or "MC2" in t1))):
             numbers = {name: number for number, name in MODES.items()}
             others = [{"FnMODE": numbers.get(mode or "")} | t1]
@@ -85,10 +86,6 @@ def read(path: Path, text: str) -> Recording:
     is_raw = shape is None and "SW_h" in direct
     origin = Origin(path, "JCAMP-DX", None, phases, faults, head, block.text("TITLE"), is_raw=is_raw)
     return Recording(fid, **fields, _origin=origin)
-
-
-def _scheme(block: _Block) -> str:
-    return block.text(".ACQUISITIONSCHEME").upper().replace("STATES-TPPI", "TPPI-STATES")
 
 
 def _standard_t1(block: _Block, mode: str | None, pages: dict[str, Real], rows: int) -> Indirect | None:

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..._recording import Indirect, Origin, Recording
 from ..._types import Complex
-from ..axes import disagreement
+from ..axes import disagreement, field_of
 from ..layout import check_whole
-from ..nuclei import field_of
 from ..recording import SPECTRUM, BadFileError
 from ..t1 import mode_of_pairs
 from ..text import decode_text, nucleus_name

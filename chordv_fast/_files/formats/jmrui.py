@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ..._recording import Origin, Recording
-from ..nuclei import resonates
+from ..axes import resonates
 from ..recording import BadFileError
 from ..table import numbered_lines, parse_numbers
 from ..text import nucleus_name, to_number

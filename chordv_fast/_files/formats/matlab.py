@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._recording import Origin, Recording
+from ..._types import Array
 from ..axes import disagreement
 from ..recording import BadFileError
 from ..roles import Column, fids_in
@@ -57,7 +57,7 @@ def read(path: Path) -> Recording:
     return Recording(fid, sw or rate, mhz, carrier, delay, nucleus, _origin=origin)
 
 
-def _index_rises_with_frequency(fids: NDArray[Any], siblings: Variables, axis: int) -> bool:
+def _index_rises_with_frequency(fids: Array, siblings: Variables, axis: int) -> bool:
     """Return which way the spectrum runs. FID-A uses the inverse FFT, and Osprey the forward one."""
     specs = siblings.get("specs")
     if not isinstance(specs, np.ndarray) or specs.shape != fids.shape:

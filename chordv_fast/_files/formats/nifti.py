@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._checks import MAX_BYTES, MAX_POINTS
 from ..._recording import Origin, Recording
 from ..._runtime.optional import optional_module
-from ..._types import Real
+from ..._types import Array, Real
 from .. import record
 from ..axes import disagreement
 from ..layout import fitted
@@ -59,7 +58,7 @@ def read(path: Path) -> Recording:
     return Recording(fid, sw, mhz or None, carrier, 0.0, nucleus, _our_step(metadata), origin, labels=labels)
 
 
-def _stored(path: Path, image: Any, size: int) -> NDArray[Any]:
+def _stored(path: Path, image: Any, size: int) -> Array:
     """Return the file's bytes, read to the end, since nibabel never reaches the checksum of a gzip stream."""
     try:
         with (gzip.open if path.name.lower().endswith(".gz") else open)(path, "rb") as file:
