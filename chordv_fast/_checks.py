@@ -3,7 +3,9 @@
 import math
 import numbers
 import os
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -141,6 +143,15 @@ def check_memory(n: int, rank: int, vectors: int) -> None:
     if needed > 2**28 and needed > (limit := _memory_limit()):
         sizes = f"about {needed / 2**30:.0f} GiB of memory, and this machine has {limit / 2**30:.0f} GiB"
         raise ValueError(f"rank {rank} on {n} points needs {sizes}; lower the rank")
+
+
+def optional_module(name: str, purpose: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        package = name.partition(".")[0]
+        cure = f"pip install {package}, or install chordv_fast[all]"
+        raise ImportError(f"{purpose} needs {package}: {cure}") from error
 
 
 def normalized(array: Array) -> tuple[Complex, float]:

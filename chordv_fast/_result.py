@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +22,12 @@ _NO_SCALE = Scale()
 
 class DataWarning(UserWarning):
     """The data, or what became of them, are not what the method assumes."""
+
+
+def emit(faults: Iterable[str], stacklevel: int) -> None:
+    """Emit each line as a `DataWarning`. `stacklevel` counts from the caller."""
+    for fault in faults:
+        warnings.warn(fault, DataWarning, stacklevel=stacklevel + 1)
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -182,8 +189,7 @@ class Result:
         form = "a position and an amount"
         chosen = None if reference is None else _checks.pair(reference, "reference", form)
         integrals = integrals_of(analysed(self, self._scale, phases, gap), given, chosen)
-        for fault in integrals.warnings:
-            warnings.warn(fault, DataWarning, stacklevel=2)
+        emit(integrals.warnings, stacklevel=2)
         return integrals
 
     def without(self, regions: ArrayLike | None = None, *, ppm: ArrayLike | None = None) -> "Result":

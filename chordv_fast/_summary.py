@@ -14,10 +14,8 @@ _BLOCK = 2**20  # points, so that no large copy is made
 def summary(result: Any) -> str:
     lines = [len(peaks) for peaks in (result.peaks.flat if result.fid.ndim > 1 else [result.peaks])]
     parts = [f"{_span(lines, '.0f')} line{'' if lines == [1] else 's'}"]
-    parts += [
-        f"noise sigma {_span(result.sigma, '.3g')}",
-        f"residual {_span(result.residual_ratio, '.2f')} x noise",
-    ]
+    parts.append(f"noise sigma {_span(result.sigma, '.3g')}")
+    parts.append(f"residual {_span(result.residual_ratio, '.2f')} x noise")
     if result.fid.ndim > 1:
         parts.insert(0, f"{len(lines)} FIDs")
     if result.model and result.fid.ndim > 1:

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._admm.chord import chord_weight, solve_chord
-from ._diagnosis import emit
 from ._diagnosis.outcome import ranked_warnings
 from ._linalg.convolution import make_plan
 from ._linalg.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
 from ._linalg.orthogonal import orthonormalize
 from ._linalg.partial_svd import basis_size, partial_svd
 from ._linalg.vandermonde import fit_amplitudes, shift_rates
+from ._result import emit
 from ._runtime.blas_threads import single_blas_thread
 from ._types import Array, Complex
 
@@ -71,12 +71,8 @@ def chord(y: ArrayLike, lam: float | None = None) -> Array:
 
     `lam` is for `y` as given, and defaults to 2.5 over the estimated noise sigma.
     """
-    samples = _checks.signal(y, "y")
-    noisy, scale = _checks.normalized(samples)
-    with single_blas_thread():
-        x = solve_chord(noisy, chord_weight(noisy, scale, lam))
-    emit(ranked_warnings(noisy, x), stacklevel=2)
-    return _checks.like_input(x, scale, samples)
+    scale = _checks.normalized(_checks.signal(y, "y"))[1]
+    return _apply(lambda _, x: solve_chord(x, chord_weight(x, scale, lam)), y, 1)
 
 
 def _apply(method: Callable[[Complex, Complex], Complex], y: ArrayLike, rank: int) -> Array:

@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from .._linalg.dense import power
+from .._linalg.dense import energy
 from .._linalg.hankel import antidiagonal_lengths, solve_diagonal
 from .._linalg.vandermonde import fit_amplitudes
-from .._runtime.jit import helper, kernel
-from .._types import Complex, Vector
+from .._runtime.jit import helper
+from .._types import Complex
 
 Weights = tuple[float, float, float, float, float]  # lam, mu, gamma, beta, tau
+Stop = Callable[[Complex, float], bool]  # takes x and its change
 
 
 @helper
@@ -33,13 +34,7 @@ class Multiplier(Protocol):
 
 
 def iterate(
-    y: Complex,
-    model: Complex,
-    subspace: Subspace,
-    multiplier: Multiplier,
-    weights: Weights,
-    warm: bool,
-    is_done: Callable[[Complex, float], bool],
+    y: Complex, model: Complex, subspace: Subspace, dual: Multiplier, weights: Weights, warm: bool, done: Stop
 ) -> tuple[Complex, Complex, Complex]:
     """Return x and its rates and amplitudes, given model = Z0 c0."""
     lam, mu, gamma, beta, _ = weights
@@ -50,16 +45,11 @@ def iterate(
         x = solve_diagonal(y, lam, model, mu, pull, beta)  # 1) Eq. 16
         rates = subspace.rates(x)  # 2) Eq. 18
         amplitudes, model = fit_amplitudes(x, rates, gamma / mu)  # 3) Eq. 20, and 4) x = Zc
-        if is_done(model, relative_change(model, previous)):  # 7), early: the last X and D are never used
+        if done(model, relative_change(model, previous)):  # 7), early: the last X and D are never used
             return model, rates, amplitudes
-        pull = multiplier.update(rates, amplitudes)  # 5), 6) Eqs. 22, 23
+        pull = dual.update(rates, amplitudes)  # 5), 6) Eqs. 22, 23
         previous = model  # 8)
 
 
-@kernel
-def relative_change(new: Vector, old: Vector) -> float:
-    difference, size = 0.0, 1e-300
-    for i in range(len(new)):
-        difference += power(new[i] - old[i])
-        size += power(new[i])
-    return (difference / size) ** 0.5
+def relative_change(new: Complex, old: Complex) -> float:
+    return math.sqrt(energy(new - old) / (energy(new) + 1e-300))

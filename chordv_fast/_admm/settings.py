@@ -4,32 +4,26 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._diagnosis import emit
 from .._diagnosis.outcome import ranked_warnings
 from .._noise.spectrum import from_tail
-from .._result import ConvergenceWarning, Result, make_peaks
+from .._result import ConvergenceWarning, Result, emit, make_peaks
 from .._types import Array, Complex
 from .loop import Weights, default_weights
 
 Callback = Callable[[int, Array, float], object]
+Given = dict[str, float | None]  # weights by name
 
 
 class Run:
     """One checked call of CHORD-V. `y` is the input over `scale`, so that no square overflows."""
 
     def __init__(
-        self,
-        samples: Array,
-        rank: int,
-        weights: dict[str, float | None],
-        tol: float,
-        max_iter: int,
-        init: str,
-        callback: Callback | None,
+        self, samples: Array, rank: int, weights: Given, tol: float, max_iter: int, init: str, callback: Any
     ) -> None:
         self.rank = _checks.rank(rank, len(samples))
         self._given = {name: _checks.positive(v, name) for name, v in weights.items() if v is not None}

@@ -60,9 +60,8 @@ class LongSubspace:
     def rates(self, x: Complex) -> Complex:
         spectrum = transform(self._plan, x)
         if self._left is None:
-            self._left = leading_vectors(
-                self._plan, spectrum, self._n, self._rank, self._dtype, self._threads
-            )
+            start = self._plan, spectrum, self._n, self._rank
+            self._left = leading_vectors(*start, self._dtype, self._threads)
         else:
             apply_hankel(self._plan, spectrum, hankel_shape(self._n)[1], self._left, self._threads)
         return self._orthonormalised_rates(self._left)

@@ -5,7 +5,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +78,7 @@ def compile_notice() -> Iterator[None]:
         yield
 
 
-class ProgressBar:
+class ProgressBar(AbstractContextManager["ProgressBar"]):
     """Called as `progress(done, total)`. It draws on a terminal only, and only after half a second."""
 
     def __init__(self, wanted: bool = True) -> None:
@@ -99,9 +99,6 @@ class ProgressBar:
         """Make way for a line of text."""
         if self._bar is not None:
             self._bar.clear()
-
-    def __enter__(self) -> "ProgressBar":
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:

@@ -33,9 +33,7 @@ def run(arguments: Namespace) -> int:
     hertz, amplitude = np.empty((2, 0))
     for ppm, count, split, total in _MULTIPLETS:
         hertz = np.append(hertz, (ppm - _CARRIER_PPM) * _MHZ + (np.arange(count) - (count - 1) / 2) * split)
-        amplitude = np.append(
-            amplitude, [total * comb(count - 1, i) / 2 ** (count - 1) for i in range(count)]
-        )
+        amplitude = np.append(amplitude, [2 * total * comb(count - 1, i) / 2**count for i in range(count)])
     lines = _POINTS, hertz / _SW_HZ, np.pi * _WIDTH_HZ / _SW_HZ, amplitude
     truth, noisy = simulate(*lines), simulate(*lines, sigma=0.25, rng=0)
     with compile_notice():

@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
+from .._checks import optional_module
 from .._files.output import publish
 from .._files.recording import BadFileError
 from .._files.writing import encode, suffix_warnings
 from .._recording import Recording
 from .._report import plot
-from .._runtime.optional import optional_module
 from .._runtime.threads import Progress, Threads, available_cores
 from .console import USER_ERRORS, ProgressBar, compile_notice, report_error, say, warn
 from .inputs import expand, read_input
@@ -22,8 +22,7 @@ _INPUTS_PER_THREAD = 4  # held in memory at once
 _DENOISED_BEFORE = "its record says that it is already denoised, and a second pass harms: give the raw FID"
 
 
-@dataclass(frozen=True)
-class _Job:
+class _Job(NamedTuple):
     path: Path
     recording: Recording
     targets: Targets

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from .._files.output import RawData, is_replaceable
 from .._files.reading import data_set, holds_our_record
@@ -16,8 +16,7 @@ _SUFFIXES |= {"NIfTI-MRS": ".nii.gz", "LCModel": ".raw", "text": ".csv"}
 _EXPERIMENT_OFFSET = 1000  # TopSpin opens numbered experiments only
 
 
-@dataclass(frozen=True)
-class Targets:
+class Targets(NamedTuple):
     output: Path
     format: str
     plot: Path | None

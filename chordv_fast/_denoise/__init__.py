@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .. import _checks
-from .._diagnosis import emit
 from .._diagnosis.inputs import axis_warnings
 from .._kind import as_changed, sentence
 from .._noise.spikes import spikes_by_row
 from .._recording import Recording, is_raw, scale_of
-from .._result import Result, with_scale
+from .._result import Result, emit, with_scale
 from .._runtime.blas_threads import single_blas_thread
 from .._runtime.forking import first_use
 from .._runtime.threads import Threads, counted, thread_count

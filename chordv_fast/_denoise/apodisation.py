@@ -5,8 +5,10 @@ the fit under it competes with the fit under none.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from .._noise.envelope import SHORTEST, from_quiet_bands, from_residual_power
 from .._noise.extent import filled_from, nonzero_length, rising_from, rounding_power
 from .._noise.windows import Window, fit_window
 from .._types import FLOOR, Complex, Real
+from .choice import COSTLY, Candidate, choose
 
 _CHANCE = 3.0  # standard errors by which a window's decay may have been overestimated
 _FLAT = 1.25  # a window that changes by less than this factor does no harm, and may be drift
@@ -107,3 +110,39 @@ def _with_window(fid: Deapodised, window: Real, length: int, decay_error: float)
     searched = rising_from(y)
     scale = float(np.abs(y[:searched].view(np.float64)).max())
     return Deapodised(fid.whole, y / scale, searched, window, scale, decay_error)
+
+
+class Fitted(NamedTuple):
+    """A finished fit under one window."""
+
+    fid: Deapodised  # the FID, or in a series the row that shows the window
+    best: Candidate  # the estimate, without the window
+    gains: float | Real  # which put it back under the window
+    removed: Complex  # one FID that has the power of what was removed,
+    rates: Complex  # and any lines that it had
+    is_crowded: bool  # the residual holds signal that lines could not take
+    details: Any  # for the caller
+
+    def candidate(self, n: int) -> Candidate:
+        values = (self.best.values * self.gains)[..., :n]
+        return replace(self.best, values=values, window=self.fid.window, fit=self)
+
+    @property
+    def doubts_window(self) -> bool:
+        """Return whether the fit is poor enough that a wrong window may be the cause."""
+        is_poor = self.is_crowded or self.best.freedom > COSTLY * self.best.values.size
+        return is_poor and self.fid.window is not None
+
+
+def best_window(
+    data: Complex, bare: Deapodised, first: Deapodised, fit: Callable[[Deapodised], Fitted], may_learn: bool
+) -> Fitted:
+    """Fit under the `first` window, and under others only where that fit casts doubt on it."""
+    fits = [fit(first)]
+    # A residual that is not stationary shows another window.
+    if may_learn and (better := under_better_window(first, fits[0].removed, fits[0].rates)):
+        fits.append(fit(better))
+    if all(one.doubts_window for one in fits):
+        fits.append(fit(bare))
+    n = min(one.fid.searched for one in fits)
+    return fits[0] if len(fits) == 1 else choose(data[..., :n], [one.candidate(n) for one in fits]).fit

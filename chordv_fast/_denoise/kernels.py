@@ -5,7 +5,7 @@ from functools import cache
 from .._linalg import cauchy, dense, fourier, multiwavelet, vandermonde
 from .._noise import bounds, envelope, extent, levels, spikes
 from .._runtime.first_run import compile_together
-from . import detection, faint, matched, patches, poles
+from . import detection, faint, leftover, matched, poles
 from .fit import grouping, independent_sets
 
 
@@ -16,7 +16,7 @@ def prepare_kernels() -> None:
     noise = [bounds.quietest_band, envelope.quiet_levels, fourier.short_time_spectra, spikes.lone_points]
     noise += [extent.filled_from, extent.rising_from, extent.rounding_power]
     noise += [levels.estimate_levels, levels.spread_over_lines]
-    residual = [patches.without_spikes, patches.count_cells, patches.remove_patches]
+    residual = [leftover.without_spikes, leftover.count_cells, leftover.remove_patches]
     residual += [faint.take_faint_lines, matched.scan]
     sums = [dense.energy, dense.cholesky, dense.cholesky_solve, vandermonde.gram, vandermonde.add_lines]
     sums += [multiwavelet.analyse, multiwavelet.synthesise, cauchy.add_all, cauchy.correlate_all]

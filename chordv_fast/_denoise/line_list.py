@@ -10,7 +10,7 @@ from .._linalg.multiwavelet import NODES, make_basis, synthesise
 from .._linalg.vandermonde import add_lines
 from .._result import Peaks
 from .._types import Complex, Mask, Real
-from .fit.amplitudes import FEW_LINES
+from .fit.sweep import FEW_LINES
 
 
 class Lines(NamedTuple):

@@ -117,17 +117,11 @@ def extended(result: Result, before: int, after: int) -> Result:
         guesses = predicted(leftover.astype(complex), np.flatnonzero(is_outside))
         leftover = _checks.like_input(guesses, 1.0, result.fid)
     kind = replace(kind, top=kind.top + before) if kind.has_echoes else kind
-    return replace(
-        result,
-        fid=lines + leftover,
-        leftover=leftover,
-        residual=np.pad(result.residual, widths),
-        window=window,
-        peaks=make_peaks(rates, amplitudes * growth, errors),
-        model=sentence([kind], is_array=False),
-        _kinds=(kind,),
-        _repaired=is_outside | (False if result._repaired is None else np.pad(result._repaired, widths)),
-    )
+    peaks, model = make_peaks(rates, amplitudes * growth, errors), sentence([kind], is_array=False)
+    repaired = is_outside | (False if result._repaired is None else np.pad(result._repaired, widths))
+    residual = np.pad(result.residual, widths)
+    result = replace(result, fid=lines + leftover, leftover=leftover, residual=residual)
+    return replace(result, window=window, peaks=peaks, model=model, _kinds=(kind,), _repaired=repaired)
 
 
 def dropout_warnings(count: int) -> tuple[str, ...]:

@@ -145,20 +145,9 @@ class Search:
         removed, patches = noise_only(fit.residual[0], self.noise_table, self._workers.threads)
         if not self.is_strained:
             faint, energy = take_faint_lines(removed, lines.rates, lines.amplitudes, self.detector())
-        return LineFit(
-            fit.y[0],
-            fit.residual[0],
-            lines,
-            removed,
-            patches + LINE_FREEDOM * faint,
-            self.noise,
-            self.safe_noise(),
-            self.rounds,
-            self.converged,
-            self.is_strained,
-            self.spikes,
-            energy,
-        )
+        found = fit.y[0], fit.residual[0], lines, removed, patches + LINE_FREEDOM * faint
+        outcome = self.rounds, self.converged, self.is_strained, self.spikes
+        return LineFit(*found, self.noise, self.safe_noise(), *outcome, energy)
 
     def keep_strongest(self, count: int) -> None:
         """Drop the lines that matter least, a few at a time, and let the others close the gaps."""

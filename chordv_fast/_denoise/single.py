@@ -1,6 +1,7 @@
 """Denoise one FID, by the steps of docs/method.md."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,32 +13,35 @@ from .._diagnosis.inputs import input_warnings, rounding_step, shape_warnings
 from .._diagnosis.outcome import TOO_FEW_POINTS
 from .._kind import LINES, Kind
 from .._linalg.dense import energy
+from .._noise.bounds import noise_bounds
 from .._noise.spectrum import from_tail, white
 from .._noise.spikes import find_spikes, spikes_in_data, without_recurrences
-from .._result import Result, make_peaks
+from .._result import Peaks, Result, make_peaks
 from .._runtime.blas_threads import single_blas_thread
+from .._simulate import sum_of_lines
 from .._types import FLOOR, NO_POINTS, Array, Complex, Index, Mask
 from .answer import Options, make_result, peaks_of
-from .apodisation import Deapodised, under_window, without_window
+from .apodisation import Deapodised, Fitted, best_window, under_window, without_window
 from .choice import LINE_FREEDOM, Candidate, choose
 from .detection import Detector, detection_limit, log_odds
-from .dynamic_range import under_the_floor
-from .echoes.candidates import as_echoes
-from .echoes.signs import CANCELLING
+from .echoes import CANCELLING, as_echoes
 from .kernels import prepare_kernels
 from .leftover import noise_only, noise_peak, without_occupied
-from .line_list import Lines
+from .line_list import Lines, joined
 from .long import fit_lines
 from .prediction import confirmed_spikes, predicted, spike_by_prediction
 from .repair import dropout_warnings, dropouts, extended, mask_warnings, spike_warnings
 from .search import LineFit, is_determined
-from .window_choice import Fitted, best_window
 from .workers import Workers
 
 SHORTEST = 8
 _FEWEST_FOR_NOISE = 16  # points: in fewer, what two lines miss of a smooth curve passes for noise
 _FEWEST_MIMICS = 100  # components; a spike that the fit has absorbed has taken more, unless it is early
 _MOST_REPEATS = 4  # of the fit: a large spike may hide smaller ones
+_NEAR_FLOOR = 30.0  # in variance: the fit's own errors are then as large as the noise
+_ROUNDING = 1e-13  # of the peak: less is the rounding of double precision
+_LEAKAGE = 1e-9  # of a smooth rest's power, at most, reaches its quietest band
+_START = 128  # points, which hold the peak; fewer give no bound on the noise
 
 
 class _Task(NamedTuple):
@@ -162,11 +166,8 @@ def _result(samples: Array, task: _Task, fit: Fitted) -> Result:
     recorded = 1 - len(task.missing) / len(samples)  # the other points hold no noise
     variance = best.variance if task.variance is None else from_tail(fid.y[:n]).variance
     power = energy(fit.removed) / n
-    faults = (
-        mask_warnings(task.missing, fid.whole)
-        or input_warnings(fid.whole, variance * fid.scale**2, task.quantum, best.kind.has_echoes)
-        or options.outcome(best.kind, power, variance)
-    )
+    faults = input_warnings(fid.whole, variance * fid.scale**2, task.quantum, best.kind.has_echoes)
+    faults = mask_warnings(task.missing, fid.whole) or faults or options.outcome(best.kind, power, variance)
     detector = Detector(found.noise.table(n), np.empty(0), n, log_odds(options.false_lines))
     lines, estimate, leftover = _lines_estimate_and_leftover(fit, options)
     return make_result(
@@ -204,3 +205,22 @@ def _lines_estimate_and_leftover(fit: Fitted, options: Options) -> tuple[Lines, 
     estimate, leftover = fid.restore(estimate), fid.restore(leftover)
     estimate[len(fid.y) :] = leftover[len(fid.y) :] = fid.whole[len(fid.y) :]  # it holds no noise
     return lines, estimate, leftover
+
+
+def under_the_floor(result: Result, denoise: Callable[[Array], Result]) -> Result:
+    """Denoise what the lines leave again, if that holds noise under their fit's seven digits."""
+    residual, peak = result.residual, float(np.abs(result.fid[:_START]).max())
+    assert isinstance(result.peaks, Peaks) and residual is not None
+    is_near = result.sigma <= (_NEAR_FLOOR * FLOOR) ** 0.5 * peak
+    if not (is_near and len(residual) >= _START and len(result.peaks) and result.window is None):
+        return result
+    first = Lines.of(result.peaks)
+    signal = _checks.like_input(sum_of_lines(len(residual), first.rates, first.amplitudes), 1.0, residual)
+    rest = result.fid + residual - signal
+    end = rest[None, -len(rest) // 2 :] / complex(peak)
+    size = float(np.abs(end).max())
+    if size < _ROUNDING or noise_bounds(end / size).level < max((_ROUNDING / size) ** 2, _LEAKAGE):
+        return result
+    again = denoise(rest)
+    assert isinstance(again.peaks, Peaks)
+    return replace(again, fid=signal + again.fid, peaks=make_peaks(*joined([first, Lines.of(again.peaks)])))

@@ -4,10 +4,7 @@ import numpy as np
 
 from .._types import SIGNIFICANT, Array, Complex
 
-SPECTRUM = (
-    "this looks like a spectrum, not an FID, so the result is not to be trusted: give the raw FID, "
-    "or transform the spectrum back"
-)
+SPECTRUM = "this looks like a spectrum, not an FID, so the result is not to be trusted: give the raw FID"
 CLIPPED = (
     "the receiver was clipped (the largest samples are all equal), which makes false lines and wrong "
     "integrals: record again with a lower gain"

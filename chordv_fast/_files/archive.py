@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from .._checks import MAX_BYTES
 from .._recording import Recording
-from .formats import npz
+from .formats import npy
 from .recording import BadFileError
 
 MAGIC = b"PK\x03\x04"
@@ -26,7 +26,7 @@ def read(path: Path, read_plain: Callable[[Path], Recording]) -> Recording:
         if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(map(str, members)):
             raise BadFileError(path, WORKBOOK)
         if path.suffix.lower() == ".npz" and len(members) > 1:
-            return npz.read(path)
+            return npy.read_archive(path)
         folders = sorted({name.parent for name in members if name.name in _SAMPLE_FILES})
         folders = [folder for folder in folders if not set(folder.parents) & set(folders)]
         if len(folders) > 1:

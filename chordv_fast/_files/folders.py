@@ -12,11 +12,8 @@ from .recording import BadFileError
 from .text import decode_text
 
 # Samples, spectra and things made from them, by any program.
-_NOT_PARAMETERS = re.compile(
-    r"(fid|ser|rawdata)([._].*)?|2dseq|data|phasefile|[1-3][ri]+|chordv\.json|\..*"
-    r"|.*\.(npy|csv|png|pdf|svg|jpe?g|fid|pipe|ft\d?|j?dx|mnova|zip)",
-    re.IGNORECASE,
-)
+_NOT_PARAMETERS = r"(?i)(fid|ser|rawdata)([._].*)?|2dseq|data|phasefile|[1-3][ri]+|chordv\.json|\..*"
+_NOT_PARAMETERS += r"|.*\.(npy|csv|png|pdf|svg|jpe?g|fid|pipe|ft\d?|j?dx|mnova|zip)"
 _PROCESSING_PARAMETERS = re.compile(r"proc\d?s?|title|outd")
 _LARGEST_PARAMETER_FILE = 2**23
 
@@ -29,7 +26,7 @@ def parameter_text(path: Path) -> str:
 
 def parameter_files(folder: Path) -> dict[str, bytes]:
     """Return all that a copy of the data set should keep, by relative path."""
-    paths = [path for path in folder.iterdir() if not _NOT_PARAMETERS.fullmatch(path.name)]
+    paths = [path for path in folder.iterdir() if not re.fullmatch(_NOT_PARAMETERS, path.name)]
     paths += [path for path in folder.glob("pdata/*/*") if _PROCESSING_PARAMETERS.fullmatch(path.name)]
     paths += folder.glob("lists/**/*")
     files = {}

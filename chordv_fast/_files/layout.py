@@ -25,13 +25,8 @@ class Layout:
     def _pairs(self, buffer: bytes | bytearray) -> Array:
         return np.ndarray((*self.shape, 2), self.dtype, buffer, self.offset, self.strides)
 
-    def decode(self) -> Complex:
-        return self._decode(slice(self.head, None))
-
-    def decode_head(self) -> Complex:
-        return self._decode(slice(self.head))
-
-    def _decode(self, points: slice) -> Complex:
+    def decode(self, head: bool = False) -> Complex:
+        points = slice(self.head) if head else slice(self.head, None)
         pairs = np.array(self._pairs(self.content)[..., points, :], np.float64, order="C")
         fid = pairs.view(np.complex128)[..., 0]
         return fid.conj() if self.conjugate else fid

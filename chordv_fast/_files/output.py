@@ -61,9 +61,7 @@ def _check_replaceable(path: Path, target: Path, is_folder: bool, force: bool) -
             raise BadFileError(path, f"{blocker} is a file, not a folder")
     elif target.is_dir() and not (is_folder and _is_data_set(target)):
         kind = "a data set" if is_folder else "a file"
-        raise FileExistsError(
-            f"{path}: this folder already exists and is not {kind}, so it is never replaced"
-        )
+        raise FileExistsError(f"{path}: this folder already exists and is not {kind}; it is never replaced")
     elif not (target.is_dir() or target.is_file()):
         raise FileExistsError(f"{path}: it already exists and is not a regular file, so it is never replaced")
     elif not force:
@@ -72,10 +70,7 @@ def _check_replaceable(path: Path, target: Path, is_folder: bool, force: bool) -
 
 
 def publish(path: Path, payload: Payload) -> tuple[str, ...]:
-    """Build beside the target, then rename. `check_target` has passed.
-
-    What stood there is set aside, unless it is ours. Returns a line that names it.
-    """
+    """Build beside the checked target, and rename. What is not ours is set aside, and named in the answer."""
     target = path.resolve()
     keep_old = target.exists() and not is_replaceable(target)
     # Not `mkdtemp`: on Windows, what is made inside its folder stays private after it has moved.

@@ -1,5 +1,3 @@
 """Pickles of a `Recording` from 0.1.0 look for their writer under this name."""
 
-from .formats.pipe import _rewrite
-
-__all__ = ["_rewrite"]
+from .formats.pipe import _rewrite as _rewrite

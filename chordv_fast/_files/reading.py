@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from .._diagnosis import emit
 from .._recording import Recording
+from .._result import emit
 from . import archive, record, t1
 from .axes import with_checked_axes
 from .formats import bruker, pipe, spinsolve, varian

@@ -160,9 +160,7 @@ def with_given_t1(recording: Recording, mode: str | None, is_t1_reversed: bool |
     assert recording._origin is not None
     (t1,) = recording.indirect or [Indirect(None, None, None, None, None, len(recording.fid))]
     faults = tuple(fault for fault in recording._origin.faults if "--t1-" not in fault)
-    t1, origin = (
-        t1._replace(mode=mode or t1.mode),
-        replace(recording._origin, faults=faults, is_t1_given=True),
-    )
+    t1 = t1._replace(mode=mode or t1.mode)
+    origin = replace(recording._origin, faults=faults, is_t1_given=True)
     sense = recording._is_t1_reversed if is_t1_reversed is None else bool(is_t1_reversed)
     return replace(recording, indirect=(t1,), _is_t1_reversed=sense, _origin=origin)

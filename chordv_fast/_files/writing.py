@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from .. import _checks
-from .._diagnosis import emit
 from .._recording import Payload, Recording, schedule_of
+from .._result import emit
 from .formats import columns, jcamp_writing, lcmodel, npy, pipe
 from .output import RawData, publish
 from .recording import BadFileError

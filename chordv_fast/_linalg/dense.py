@@ -4,7 +4,7 @@ import numpy as np
 
 from .._runtime.fortran import PLAIN, THIN, UPPER, zcopy, zgeev, zgemm, zgesdd, zgesvd, zpotrf, zpotrs, ztrtri
 from .._runtime.jit import brief_kernel, helper, kernel
-from .._runtime.pages import advise_huge_pages
+from .._runtime.system import advise_huge_pages
 from .._types import Complex, IndexMatrix, Matrix, Real, RealMatrix, RealVector, Vector
 
 

@@ -105,10 +105,7 @@ def left_vectors(plan: Vector, spectrum: Vector, n: int, right: Matrix) -> Matri
 
 @kernel
 def leading_subspace(plan: Vector, spectrum: Vector, n: int, most: int, floor: float) -> Matrix:
-    """Return left singular vectors for up to `most` values above `floor`, from about two steps for each.
-
-    Values that stand clear of the noise converge in that many steps; those inside it need not.
-    """
+    """Return left vectors for up to `most` values above `floor`. Those within the noise need not converge."""
     p, q = hankel_shape(n)
     limit = min(2 * most + 10, q)
     carry, removed, right = new_vector(p), new_vector(q), new_matrix(limit + 1, q)

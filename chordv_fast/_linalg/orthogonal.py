@@ -40,10 +40,7 @@ def fill_random(vector: Vector, seed: int) -> None:
 
 @kernel
 def append_orthonormal(rows: Matrix, index: int, negligible: float, seed: int) -> float:
-    """Make rows[index] a unit vector orthogonal to the rows before it, and return its length there.
-
-    If that length is negligible the answer is 0, and a random direction takes the row's place.
-    """
+    """Make rows[index] orthonormal to those before, and return its length; if negligible, 0 and a new row."""
     vector = rows[index]
     length, replaced = math.sqrt(energy(vector)), False
     for attempt in range(16):
@@ -62,10 +59,7 @@ def append_orthonormal(rows: Matrix, index: int, negligible: float, seed: int) -
 
 @kernel
 def orthonormalize(rows: Matrix, done: int) -> None:
-    """Apply Gram-Schmidt in place, given that the first `done` rows are orthonormal already.
-
-    Dependent rows become random directions. There must be no more rows than columns.
-    """
+    """Orthonormalise the rows after the first `done`, which must fit. Dependent ones become random."""
     count, n = rows.shape
     gram, lengths = new_matrix(count, count), new_reals(count)
     # Cholesky QR runs at the speed of a matrix product, but squares the condition number.

@@ -12,16 +12,7 @@ import numpy as np
 from .._runtime.fortran import ADJOINT, PLAIN, TRANSPOSE, zgemm
 from .._runtime.jit import helper, kernel
 from .._types import Matrix, Vector
-from .dense import (
-    cholesky,
-    cholesky_solve,
-    eigenvalues,
-    energy,
-    new_matrix,
-    new_vector,
-    power,
-    unfilled_matrix,
-)
+from .dense import cholesky, cholesky_solve, eigenvalues, energy, new_matrix, new_vector, power
 
 _HARMLESS_CONDITION = 1e9  # as bounded by N R / ridge: the sum of the lines is then good to 1e-11
 
@@ -125,7 +116,7 @@ def gram(rates: Vector, count: int, n: int, orders: int) -> Matrix:
 @kernel
 def gram_of(rates: Vector, powers: Matrix, count: int, n: int, orders: int) -> Matrix:
     """Do as `gram`, given the `exponentials`."""
-    total, poles, ends, out = len(rates), powers[0], powers[1], unfilled_matrix(orders * count, len(rates))
+    total, poles, ends, out = len(rates), powers[0], powers[1], new_matrix(orders * count, len(rates))
     for i in range(count):
         for j in range(i, total):
             q, end = poles[i].conjugate() * poles[j], ends[i].conjugate() * ends[j]
@@ -171,10 +162,7 @@ def fit_amplitudes(x: Vector, rates: Vector, ridge: float) -> tuple[Vector, Vect
 
 @kernel
 def shift_rates(left: Matrix, growth: float) -> Vector:
-    """Return rates of the eigenvalues of pinv(U[:-1]) U[1:], for U = left^T with orthonormal columns.
-
-    A pole outside the circle of radius exp(growth) is moved onto it.
-    """
+    """Return rates of the eigenvalues of pinv(U[:-1]) U[1:], for U = left^T. None grows by over `growth`."""
     count, p = left.shape
     shift, last = new_matrix(count, count), new_vector(count)
     later = left.reshape(left.size)[1:]

@@ -9,8 +9,7 @@ from .._kind import Kind
 from .._recording import Indirect, Recording, Scale, scale_of
 from .._result import Result, peaks_by_row
 from .._types import Real
-from .axis import as_text, label, shown
-from .spectra import COLOURS
+from .spectra import COLOURS, as_text, label, shown
 
 _LOWEST = 2.0  # root mean squares of the noise: the lowest contour shows some of what was removed
 _LEVELS = 9

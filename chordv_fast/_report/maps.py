@@ -9,8 +9,7 @@ from .._runtime.blas_threads import single_blas_thread
 from .._spectra.analysis import Analysis
 from .._spectra.transform import areas_in, frequencies
 from .._types import Real
-from .axis import label, shown
-from .spectra import DENOISED, NOISY
+from .spectra import DENOISED, NOISY, label, shown
 
 _MOST_MAPS = 3
 _SOLVENT = 0.02  # cycles per sample about the carrier

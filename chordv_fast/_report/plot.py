@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
+from .._checks import optional_module
 from .._files.output import PLOT_MARK
 from .._files.recording import BadFileError
 from .._recording import Recording, scale_of
-from .._result import Integrals, Result
-from .._runtime.optional import optional_module
+from .._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .._spectra.analysis import Analysis
 
 SIZE = 9, 6.5  # inches
 _DPI = 110
@@ -60,12 +58,7 @@ def new_figure() -> Any:
 
 
 def draw(
-    figure: Any,
-    recording: Recording,
-    result: Result,
-    analysis: "Analysis",
-    limits: Any,
-    integrals: Integrals | None = None,
+    figure: Any, recording: Recording, result: Result, analysis: Any, limits: Any, integrals: Any = None
 ) -> None:
     from .contours import draw_contours, is_2d
     from .maps import draw_maps

@@ -1,10 +1,10 @@
-"""Drawing 1-D spectra: one with its integrals and residual, or a series stacked."""
+"""Drawing 1-D spectra, one with its integrals and residual or a series stacked, and their frequency axis."""
 
 from typing import Any
 
 import numpy as np
 
-from .._recording import Recording
+from .._recording import Recording, scale_of
 from .._result import Integrals, Result, peaks_by_row
 from .._runtime.blas_threads import single_blas_thread
 from .._spectra.analysis import Analysis
@@ -13,7 +13,6 @@ from .._spectra.outputs import NO_PHASES_FIT
 from .._spectra.signals import running_quantile
 from .._spectra.transform import frequencies
 from .._types import Real
-from .axis import as_text, label, shown
 
 COLOURS = {"noisy": "0.35", "denoised": "tab:blue"}
 NOISY, DENOISED = COLOURS.values()
@@ -26,6 +25,9 @@ _FLOOR_SPAN = 100.0  # typical widths, over which its floor is levelled
 _MOST_DRAWN = 2**14  # runs of bins
 _MOST_LABELS = 25
 _MOST_STACKED = 16
+_LABELS = {"ppm": "ppm", "hz": "Hz from the carrier", "cycles_per_sample": "cycles per sample"}
+_METABOLITES_PPM = 0.2, 4.2
+_WATER_PPM = 4.65
 
 
 def draw_single(
@@ -33,7 +35,7 @@ def draw_single(
     recording: Recording,
     result: Result,
     rows: Analysis,
-    limits: Real | None,
+    limits: Any,
     integrals: Integrals | None,
 ) -> None:
     """Draw one FID's spectra. All panels but the magnified one have the same vertical scale."""
@@ -150,3 +152,38 @@ def _mark_limit(panel: Any, result: Result, rows: Analysis) -> None:
         height = limit * (shape.sum() if window is None else shape @ window[0])
         line = panel.axhline(height, color=_MARKS, linestyle="--", linewidth=0.8, label="detection limit")
         panel.figure.legend(handles=[line], loc="upper right", fontsize="x-small", frameon=False)
+
+
+def as_text(name: str) -> str:
+    """Return a name from a file such that Matplotlib does not take it for a formula."""
+    return " ".join(name.split()).replace("$", r"\$")
+
+
+def label(recording: Recording) -> str:
+    unit = scale_of(recording).unit
+    return as_text(f"{recording.nucleus} ppm") if recording.nucleus and unit == "ppm" else _LABELS[unit]
+
+
+def shown(axis: Real, recording: Recording, limits: Real | None, signals: Real) -> slice:
+    """Return the part of a rising axis to draw: `limits`, the metabolites in vivo, or the `signals`."""
+    if limits is None and _is_in_vivo_1h(recording):
+        limits = np.array(_METABOLITES_PPM)
+    if limits is None:
+        low, high = (signals.min(), signals.max()) if signals.size else (axis[0], axis[-1])
+        margin = max((high - low) / 12, (axis[-1] - axis[0]) / 100)
+        limits = np.array([low - margin, high + margin])
+    first, last = np.searchsorted(axis, limits).tolist()
+    if last - first < 2:
+        asked, whole = f"{limits[0]:g} to {limits[1]:g}", f"{axis[0]:.4g} to {axis[-1]:.4g}"
+        raise ValueError(f"the range {asked} holds no part of the spectrum, which spans {whole}")
+    return slice(first, last)
+
+
+def _is_in_vivo_1h(recording: Recording) -> bool:
+    """Return whether this is 1H in vivo. Scanners put water at the carrier, and may name no nucleus."""
+    origin = recording._origin
+    from_scanner = origin is not None and origin.format in ("NIfTI-MRS", "MATLAB", "jMRUI", "LCModel")
+    on_water = scale_of(recording).unit == "ppm" and abs((recording.carrier_ppm or 0) - _WATER_PPM) < 0.3
+    if recording.nucleus == "1H" and scale_of(recording).unit == "ppm" and from_scanner:
+        return True
+    return on_water and recording.nucleus in (None, "1H") and (from_scanner or recording.fid.ndim > 2)

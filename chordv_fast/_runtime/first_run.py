@@ -52,6 +52,5 @@ def _start_helper(kernels: Sequence[Kernel]) -> Popen[bytes]:
         lines.append(f"from {kernel.__module__} import {kernel.__name__} as kernel; prepare(kernel)")
     search_path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
     command = [sys.executable, "-P", "-c", "\n".join(lines)]
-    return Popen(
-        command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=os.environ | {"PYTHONPATH": search_path}
-    )
+    environment = os.environ | {"PYTHONPATH": search_path}
+    return Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=environment)

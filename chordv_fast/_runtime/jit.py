@@ -18,7 +18,6 @@ from numba.core import cgutils
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
-from .atomics import await_python, leave_python
 from .forking import first_use
 
 IS_TESTED_NUMBA = (0, 61) <= tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) < (0, 69)
@@ -32,8 +31,7 @@ if IS_TESTED_NUMBA:
 
 if numba.config.DISABLE_JIT:
     raise ImportError(
-        "chordv_fast cannot run with NUMBA_DISABLE_JIT set: its kernels call BLAS and SIMD instructions "
-        "that exist only in compiled code. Unset the variable"
+        "chordv_fast cannot run with NUMBA_DISABLE_JIT set, as it needs compiled code: unset it"
     )
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -79,16 +77,9 @@ def kernel(function: Function, nogil: bool = True) -> Function:
         link()
         packed = returned(numba.types.Tuple(arguments))
 
-        def brief(values: Any) -> Any:
+        def wrapper(values: Any) -> Any:
             return call(*values)
 
-        def unlocked(values: Any) -> Any:
-            leave_python()
-            answer = call(*values)
-            await_python()
-            return answer
-
-        wrapper = unlocked if nogil else brief
         wrapper.__qualname__ = f"{function.__qualname__}_entry"
         return _compile(wrapper, packed, _open_cache(KernelCache, wrapper), nogil=nogil)
 
@@ -102,8 +93,16 @@ def kernel(function: Function, nogil: bool = True) -> Function:
                 cause = cause.__cause__
             raise cause from None
 
+    @lowering(call, signature)
+    def _call_by_symbol(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        convention, types = context.call_conv, (signature.return_type, signature.args)
+        target = cgutils.get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)
+        status, returned = convention.call_function(builder, target, *types, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return returned
+
     _linkers[call], _entries[call] = link, entry
-    _call_by_symbol(call, signature, symbol)
     return cast(Function, call)
 
 
@@ -214,14 +213,3 @@ def _numba_type(annotation: Any) -> Any:
         _, scalar, dimensions = get_args(annotation)
         return numba.types.Array(_numba_type(scalar), dimensions, "C")
     return numba.from_dtype(np.dtype(annotation))
-
-
-def _call_by_symbol(call: Callable[..., Any], signature: Any, symbol: str) -> None:
-    @lowering(call, signature)
-    def _lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        convention, types = context.call_conv, (signature.return_type, signature.args)
-        target = cgutils.get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)
-        status, returned = convention.call_function(builder, target, *types, values)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return returned

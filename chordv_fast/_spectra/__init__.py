@@ -7,8 +7,8 @@ them with a smooth `gate`, so that a small change in the data makes a small chan
 1. `solvent` takes a dominant signal at the carrier aside, with the filter in `removal`.
 2. `rows` finds each row's phase against the others, so that the rows can be summed.
 3. `phasing` finds the phases of that sum: roughly from the `tops` of its peaks, and then from its `baseline`.
-4. `baseline` fits what lies between the signals of each row: the `tails` of signals, bad first points and
-   `ringing`. Where signals merge into a background, only a level `floor` is fitted.
+4. `baseline` fits what lies between the signals of each row: the `tails` of signals, and faults of the
+   `first_points`. Where signals merge into a background, only a level floor is fitted.
 5. `transform` makes the spectrum, `signals` and `regions` find what is in it, and `integration` sums it.
 
 `analysis` takes these steps for one result, each when it is first needed.

@@ -10,8 +10,7 @@ import numpy as np
 from .._recording import Scale
 from .._t1.layout import sampled
 from .._types import Array, Complex, Index, Mask, Real
-from .baseline import Baseline, curves, fit_baseline
-from .floor import fit_floor
+from .baseline import Baseline, curves, fit_baseline, fit_floor
 from .phasing import Phasing, find_phases
 from .regions import default_gap, find_regions
 from .rows import RowPhases, find_row_phases, upright_sign
@@ -19,16 +18,7 @@ from .signals import signal_peaks
 from .solvent import Solvent, find_solvent
 from .tails import find_tails
 from .tops import BINS, LONGEST, Start, Tops, find_tops, gate, lifetime_of, top_window
-from .transform import (
-    Phases,
-    add_smooth,
-    bins_for,
-    frequencies,
-    phasors,
-    transform,
-    weighted,
-    with_dispersion,
-)
+from .transform import Phases, add_smooth, bins_for, frequencies, phasors, transform, weighted
 
 RESOLVING = 2**19  # points: more add nothing to a region or to its integral
 _LOUD = 4.0  # times the median row: such a row holds something else, as unsuppressed water or a scalp's lipid
@@ -190,8 +180,8 @@ class Analysis:
             smooth = transform(baseline.faults[there], _SMOOTH_BINS, baseline.first)
             smooth *= Phases(0.0, phases.slope).on_grid(_SMOOTH_BINS)
             smooth += transform(baseline.tails[there], _SMOOTH_BINS)
-            smooth = with_dispersion(smooth.real + baseline.curves[there] @ curves(_SMOOTH_BINS))
-            add_smooth(spectra, here, -smooth, shifts[here, 0])
+            real_parts = smooth.real + baseline.curves[there] @ curves(_SMOOTH_BINS)
+            add_smooth(spectra, here, -real_parts, shifts[here, 0])
         return spectra
 
     @cached_property

@@ -21,10 +21,9 @@ from numpy.polynomial import legendre
 from scipy.linalg import lapack
 
 from .._types import FIRST_POINTS, Complex, Index, Real
-from .dead_time import lost_points
-from .ringing import find_ringing
+from .first_points import find_ringing, lost_points
 from .tails import MULTIPOLES, Tails
-from .tops import AXIS, BINS, Guess, Tops, gate
+from .tops import AXIS, BINS, PASSBAND, Guess, Tops, gate
 from .transform import Phases, frequencies, from_time_zero, smoothed, transform, weighted
 
 _ROUNDS = 8
@@ -39,6 +38,10 @@ _MISFIT = 8.0  # bins over which the shapes' misfit runs alike, so that it does 
 _AGAINST = 9.0  # times as much is charged for a spectrum on the wrong side of its baseline
 _UNFORESEEN = 4.0  # times the variance of predictions that can be checked, for those that cannot
 _CLEAR = 3.0  # standard errors, by which a signal at the carrier must be out of phase to count as solvent
+_FLOOR_ROUNDS = 30
+_BELOW = 0.15  # of the bins lie under the floor by more than their noise
+_RIPPLES = 0.1  # of the signals' mean height: smaller ripples count as noise
+_DOUBT = 0.3  # of the spectrum's rise over the floor, where it is free of signal
 
 
 class Baseline(NamedTuple):
@@ -217,3 +220,31 @@ def fit_baseline(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> B
     foreign = (fit.sizes * removed)[2 * len(fit.faults) : -len(_CURVES)].T @ tails.fids
     doubts, misfits = fit.roots.T @ (fit.shapes * removed), np.sqrt(fit.misfits / fit.misfits.mean())
     return Baseline(faults, first, foreign, fit.sizes[-len(_CURVES) :].T, doubts, misfits)
+
+
+def fit_floor(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> Baseline:
+    """Return the baseline of signals that merge into a background, which no curve could be told from.
+
+    Only lost points and a level are allowed. Quantile regression lays that under the signals, in one way.
+    """
+    numbers = point_numbers(phases.delay, fids.shape[1])
+    lost, variances = lost_points(fids, sigma, numbers, phases.delay)
+    lost *= np.exp(1j * phases.zero)
+    impulses = transform(np.eye(len(numbers)), BINS, numbers[0]) * Phases(0.0, phases.slope).factors(AXIS)
+    spectra = (coarse_spectra(fids, phases, tails.window) + lost @ impulses).real
+    near = smoothed(tails.envelope, 16)
+    scale = np.hypot(sigma * np.sqrt(BINS / 4), _RIPPLES * near.mean()) + 1e-100
+    free = gate(PASSBAND, np.abs(AXIS), 32) * gate(near.mean() + scale, near, 2)
+    free /= free.sum()
+    levels, sign = spectra @ free, np.sign(spectra @ tails.envelope)
+    for _ in range(
+        _FLOOR_ROUNDS
+    ):  # the loss is quadratic within the noise, and then steeper below than above
+        heights = (spectra - levels[:, None]) * sign[:, None] / scale
+        levels += np.clip(heights, -1.5 * (1 - _BELOW) / _BELOW, 1.5) @ free * sign * scale
+    rises = np.abs(heights) @ free * scale
+    faults = np.pad(-lost, [(0, 0), (0, fids.shape[1] - numbers[-1] - 1)])
+    level = np.outer(levels, np.arange(len(curves(1))) == 0)
+    errors = np.sqrt(np.minimum(variances, np.mean(np.abs(fids[:, :4]) ** 2)))[:, None]
+    doubts = np.vstack([real_shapes(errors * impulses), np.full(BINS, _DOUBT * rises.mean())])
+    return Baseline(faults, int(numbers[0]), np.zeros_like(fids), level, doubts, rises / (rises.mean() or 1))

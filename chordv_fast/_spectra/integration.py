@@ -6,7 +6,7 @@ follows from the noise, with the uncertainties of the phases and of the baseline
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -42,15 +42,6 @@ _NOISE_POINTS = 2**16  # that show the noise's colour
 _KERNEL_LOBES = 30  # of the sinc that integrates a region, which hold 99.6% of its noise
 
 
-class _Measured(NamedTuple):
-    """By row and region."""
-
-    values: Real
-    errors: Real
-    detected: Mask
-    warnings: tuple[str, ...]
-
-
 def spectrum_of(analysis: Analysis) -> Spectrum:
     rows, shape = np.arange(len(analysis.rows.sigma)), (*analysis.rows.shape, -1)
     with single_blas_thread():
@@ -84,7 +75,8 @@ def integrals_of(
     return Integrals(low, high, centre, *by_fid, index, amount, analysis.stated_phases, faults, *in_ppm)
 
 
-def _measured(analysis: Analysis, regions: Real) -> _Measured:
+def _measured(analysis: Analysis, regions: Real) -> tuple[Real, Real, Mask, tuple[str, ...]]:
+    """Return by row and region the integrals, their errors and whether they hold a line; and warnings."""
     rows, row_phases = analysis.rows, analysis.survey.row_phases
     n = min(max(RESOLVING, int(2 * _KERNEL_LOBES / np.diff(regions).min(initial=1))), analysis.recorded)
     count = len(rows.sigma)
@@ -117,7 +109,7 @@ def _measured(analysis: Analysis, regions: Real) -> _Measured:
         is_vague = detected[at] & (np.abs(sums[at]) > SIGNIFICANT * noise[at]) & (errors[at] > sizes / 2)
         is_vague &= errors[at] > 2 * noise[at]
         faults += _vague_warning(analysis, regions[is_vague], (by_baseline > by_phases)[at][is_vague])
-    return _Measured(sums.real * analysis.unit, errors * analysis.unit, detected, faults)
+    return sums.real * analysis.unit, errors * analysis.unit, detected, faults
 
 
 def _centres(analysis: Analysis, regions: Real, detected: Mask) -> Real:

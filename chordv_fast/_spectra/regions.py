@@ -56,9 +56,7 @@ def find_regions(peaks_by_row: list[list[Peak]], sigma: float, gap: float) -> Re
     broad = _multiplets([peak for peak in peaks if peak.is_broad], gap)
     largest = max((multiplet.area for multiplet in narrow + broad), default=0)
     narrow = _significant(narrow, gap)
-    feet = [
-        hump for hump in broad for line in narrow if hump.area < _FOOT * line.area and _is_on_tail(hump, line)
-    ]
+    feet = [one for one in broad for top in narrow if one.area < _FOOT * top.area and _is_on_tail(one, top)]
     humps = [hump for hump in broad if hump.area > _SLIGHT * largest and hump not in feet]
     multiplets = _with_humps(narrow, humps)
     if not multiplets:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._types import Complex, Index, Real
-from .tops import FILTER_EDGE
+from .tops import FILTER_EDGE, PASSBAND
 from .transform import frequencies
 
 _BROAD = 8.0  # typical widths,
@@ -19,7 +19,6 @@ _WIDEST_SIGNAL = 0.065  # of the spectrum, unless all lines are that wide: it is
 _SPREAD = 3.0  # the lines of one spectrum are mostly within this factor of the typical width
 _FLOOR_SPAN = 12.0  # widths of the broadest narrow peak, over which the floor beneath it is read
 _FLOOR_ERROR = 0.1  # of its height, where it is curved
-_PASSBAND = 0.42  # cycles per sample: beyond it a digital filter leaves humps of its own
 _IN_PHASE = 0.35  # radians
 _LEAST_AREA = 6.0  # standard errors of a broad peak's area,
 _LEAST_NARROW = 3.0  # and of a narrow one's, which may be noise that the fit kept
@@ -60,7 +59,7 @@ def signal_peaks(phased: Complex, sigma: float, typical_width: float) -> list[Pe
     for peak in _peaks(smooth, axis, least, widest, True):
         noise = sigma * np.sqrt(4 * np.pi * peak.width)
         allowed = min(np.hypot(_IN_PHASE, 2 * noise / peak.area), 2 * _IN_PHASE)
-        is_apart = peak.width > limit and abs(peak.position) < _PASSBAND
+        is_apart = peak.width > limit and abs(peak.position) < PASSBAND
         if is_apart and peak.area > _LEAST_AREA * noise and _phase_of(peak, both, axis) < allowed:
             found.append(peak)
     return found

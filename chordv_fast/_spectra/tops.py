@@ -27,7 +27,7 @@ LONGEST = 2**17  # points
 _SIGNAL_WIDTH = 0.005  # cycles per sample, or four line widths: closer peaks count as one signal
 _FAINTEST = 0.1  # of the third tallest signal; the two tallest may be solvent
 _SOLVENT_WEIGHT = 0.1  # for a signal at the carrier, which so decides only where no other does
-FILTER_EDGE = 0.46  # cycles per sample: beyond it, peaks are the digital filter's
+PASSBAND, FILTER_EDGE = 0.42, 0.46  # cycles per sample, beyond which humps and then peaks are the filter's
 _SCATTER = 0.15  # radians, by which neighbours and line shapes turn the top of a peak
 _OUTLIERS = 0.04  # of all signals have a phase of their own
 _MIXED_SIGNS = 0.03  # of all spectra have negative signals,
@@ -183,22 +183,16 @@ def away_from_solvent(frequency: Real, reach: float) -> Real:
 
 
 def find_tops(
-    fid: Complex,
-    denoised: Complex,
-    sigma: float,
-    lifetime: float,
-    start: Start,
-    solvent_reach: float,
-    is_in_vivo: bool,
+    fid: Complex, denoised: Complex, sigma: float, lifetime: float, start: Start, reach: float, in_vivo: bool
 ) -> Tops:
-    """Return the tops of an FID. Its denoised copy shows how deep the valleys between them are."""
+    """Return the tops beyond the solvent's `reach`. The denoised copy shows the valleys between them."""
     window, pool = top_window(len(fid), lifetime), pooling(lifetime)
     turned, sizes = cubes(fid, window)
     is_signal = gate(sizes, (3 * sigma * np.linalg.norm(window)) ** 3, 2)
     turned, sizes = turned * is_signal, sizes * is_signal
     pooled, totals = pool @ turned.real + 1j * (pool @ turned.imag), pool @ sizes + 1e-300
     frequency, noise = pool @ (sizes * AXIS) / totals, sigma * np.linalg.norm(window)
-    away, width = away_from_solvent(frequency, solvent_reach), pool[BINS // 2].sum()
+    away, width = away_from_solvent(frequency, reach), pool[BINS // 2].sum()
     filled = min(BINS / (np.pi * lifetime) + BINS / len(window), width)  # bins, by the cube of one line
     third = np.sort(totals * away**3)[-min(round(5 * width), BINS)]
     clear = sizes / (totals + _FAINTEST**3 * third + filled * (SIGNIFICANT / 2 * noise) ** 3)
@@ -207,7 +201,7 @@ def find_tops(
     valleys = np.exp(around @ np.log(cubes(denoised, window)[1] + 1e-60) / around.sum(axis=1) / 3)
     peaks = np.cbrt(around @ (weight * sizes) / (around @ weight + 1e-300)) + valleys
     is_merged = gate(weight @ (valleys / peaks), _MERGED * weight.sum(), 12)
-    merging = 1.0 if is_in_vivo else float(settled(is_merged))
+    merging = 1.0 if in_vivo else float(settled(is_merged))
     weight *= gate(totals, _LOWEST_TOP**3 * merging * third, 1)
     by_noise = (2 * noise / np.cbrt(totals / filled)).clip(max=3) ** 2
     variance = _SCATTER**2 * (1 + neighbours * (1 - merging)) + by_noise

@@ -77,13 +77,6 @@ def weighted(fids: Complex, delay: float, is_tapered: bool) -> Complex:
     return points
 
 
-def with_dispersion(spectra: Real) -> Complex:
-    """Return the complex spectra of signals that start at time zero and have these real parts."""
-    signals = fft.ihfft(spectra)[..., :-1]
-    signals[..., 1:] *= 2
-    return spectra + 1j * fft.fft(signals, spectra.shape[-1]).imag
-
-
 def areas_in(spectra: Array, regions: Real) -> Array:
     """Return twice the area in each region, since the real part holds half of a line's."""
     bins = spectra.shape[-1]
@@ -103,8 +96,11 @@ def smoothed(values: Real, half_width: int) -> Real:
     return np.convolve(wrapped, kernel / kernel.sum(), "valid")
 
 
-def add_smooth(spectra: Complex, rows: Index, smooth: Complex, shifts: Real) -> None:
-    """Add spectra that are given on a coarser grid to these rows, each moved up by its shift."""
+def add_smooth(spectra: Complex, rows: Index, real_parts: Real, shifts: Real) -> None:
+    """Add signals that start at time zero, given their real spectra on a coarser grid, each at its shift."""
+    signals = fft.ihfft(real_parts)[..., :-1]
+    signals[..., 1:] *= 2
+    smooth = real_parts + 1j * fft.fft(signals, real_parts.shape[-1]).imag
     axis, steps = frequencies(smooth.shape[1]), np.arange(fine := spectra.shape[1] // smooth.shape[1]) / fine
     for row, values, shift in zip(rows.tolist(), smooth, shifts.tolist(), strict=True):
         values = np.interp(axis - shift, axis, values) if shift else values

@@ -5,7 +5,7 @@ import pytest
 
 import chordv_fast as cv
 from benchmarks.signals import crowded_series, multiplets
-from chordv_fast._denoise import occupied, search
+from chordv_fast._denoise import leftover, search
 from chordv_fast._denoise.series import blocks
 from chordv_fast._runtime.threads import Threads
 
@@ -13,13 +13,13 @@ from ..signals import noise
 
 
 def test_the_plane_gives_the_fid_back():
-    found = occupied.find_occupied(noise(1000), np.array([1e-6]))
+    found = leftover.find_occupied(noise(1000), np.array([1e-6]))
     assert found.share == 1
     np.testing.assert_allclose(found.part_of(noise(1000)), noise(1000), atol=1e-12)
 
 
 def test_noise_occupies_little():
-    assert occupied.find_occupied(noise(8192), np.array([2.0])).cells.mean() < 0.02
+    assert leftover.find_occupied(noise(8192), np.array([2.0])).cells.mean() < 0.02
 
 
 def test_blocks_are_cut_to_their_significant_singular_values():

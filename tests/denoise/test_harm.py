@@ -8,7 +8,7 @@ import pytest
 import chordv_fast as cv
 from benchmarks.harm import POPULATIONS, harms
 from chordv_fast._denoise.choice import Candidate, choose
-from chordv_fast._denoise.series.final_check import peaks_and_ridges
+from chordv_fast._denoise.series.giving_back import peaks_and_ridges
 from chordv_fast._noise.spectrum import white
 from chordv_fast._t1.layout import Layout
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from chordv_fast._denoise import patches
+from chordv_fast._denoise import leftover
 
 from .. import naive
 from ..signals import noise
@@ -22,11 +22,11 @@ def test_patches():
         return plane * patch * (1 - 1 / excess)
 
     expected = x - naive.short_time_filter(x, window, keep)
-    patches.remove_patches(x, window, np.array([2.0]), 15.0)
+    leftover.remove_patches(x, window, np.array([2.0]), 15.0)
     assert_allclose(x, expected, atol=1e-11)
 
 
 def test_spikes():
     x = noise(100)
     x[[2, 50, 80, 83]] = 100
-    assert_allclose(patches.without_spikes(x, 50.0)[0], np.where(np.abs(x) ** 2 > 50, 0, x))
+    assert_allclose(leftover.without_spikes(x, 50.0)[0], np.where(np.abs(x) ** 2 > 50, 0, x))

@@ -44,9 +44,8 @@ def test_improve_finds_the_true_lines(start, proposals):
     residual = y - naive.vandermonde(start, N) @ c
     basis = multiwavelet.make_basis(N)
     coefficients, detector = multiwavelet.analyse(basis, residual[None]), white_detector(N, 0.02)
-    rates, amplitudes, _ = selection.improve(
-        basis, coefficients, start, c[:, None], proposals, detector, 1e-3, 8
-    )
+    state = selection.State(basis, coefficients, start, c[:, None], np.zeros(len(start)), 1e-3)
+    rates, amplitudes, _ = selection.improve(state, start, c[:, None], proposals, detector, 8)
     assert_allclose(np.sort(rates.imag), np.sort(RATES.imag), atol=1e-3)
     misfit = np.linalg.norm(y - naive.vandermonde(rates, N) @ amplitudes[:, 0]) ** 2
     assert misfit < naive.ridge_fit(y, RATES, 0)[1]

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from ..._linalg.cauchy import correlate_all
 from ..._linalg.dense import new_index_matrix, new_matrix, new_real_matrix, new_reals, new_vector, power
-from ..._linalg.multiwavelet import ROOMY, Basis, View, add_values, energy_in, inner_in, make_view, read
-from ..._runtime.atomics import take_ticket
+from ..._linalg.multiwavelet import ROOMY, View, add_values, energy_in, inner_in, make_view, read
 from ..._runtime.jit import kernel
+from ..._runtime.system import take_ticket
 from ..._types import IndexMatrix, Matrix, RealMatrix, RealVector, Vector
 from ..detection import Detector, noise_and_thresholds
 from .grouping import GROUP, HIGH, LOW, MOST_MEMBERS, cut_spans, gather, within
 from .least_squares import without
 from .lines import chosen, joined, set_line
-from .selection import improve
+from .selection import State, improve
 
 _WAVE = 24  # groups; fixed, so that the answer does not depend on the threads
 _THRESHOLD_DRIFT = 0.12  # a line is judged again once its threshold has changed by this share,
@@ -22,15 +22,6 @@ _SPARED_NEIGHBOURS = 4  # that a group can do without, since wide lines are neig
 _SLOT = MOST_MEMBERS + GROUP  # lines that a group can end with
 
 SPAN, SIZE, NEW_SIZE, FINAL = range(4)  # the columns of IndependentSet.groups
-
-
-class State(NamedTuple):
-    basis: Basis
-    residual: Matrix  # its coefficients
-    rates: Vector
-    amplitudes: Matrix
-    judged: RealVector  # the threshold at which each line was last found final
-    ridge: float
 
 
 class IndependentSet(NamedTuple):
@@ -86,66 +77,59 @@ def plan_set(
 
 @kernel
 def improve_set(
-    state: State,
-    independent: IndependentSet,
-    proposals: Vector,
-    spans: RealMatrix,
-    detector: Detector,
-    room: int,
+    state: State, batch: IndependentSet, proposals: Vector, spans: RealMatrix, detector: Detector, room: int
 ) -> None:
     """Take groups until none is left. Any number of threads may call this at once."""
     while True:
-        g = take_ticket(independent.tickets)
-        if g >= len(independent.groups):
+        g = take_ticket(batch.tickets)
+        if g >= len(batch.groups):
             return
-        span, members = spans[independent.groups[g, SPAN]], independent.members[g]
-        rates, amplitudes = chosen(state.rates, state.amplitudes, members[: independent.groups[g, SIZE]])
+        span, members = spans[batch.groups[g, SPAN]], batch.members[g]
+        rates, amplitudes = chosen(state.rates, state.amplitudes, members[: batch.groups[g, SIZE]])
         offered = within(proposals, span[LOW], span[HIGH])
-        rates, amplitudes, final = improve(
-            state.basis, state.residual, rates, amplitudes, offered, detector, state.ridge, min(room, GROUP)
-        )
-        independent.groups[g, NEW_SIZE], independent.groups[g, FINAL] = len(rates), final
+        rates, amplitudes, final = improve(state, rates, amplitudes, offered, detector, min(room, GROUP))
+        batch.groups[g, NEW_SIZE], batch.groups[g, FINAL] = len(rates), final
         for i in range(len(rates)):
-            independent.rates[g * _SLOT + i] = rates[i]
-            set_line(independent.amplitudes, g * _SLOT + i, amplitudes, i)
-        independent.products[g] = _change(state, independent, g)[2] if g else 0.0
+            batch.rates[g * _SLOT + i] = rates[i]
+            set_line(batch.amplitudes, g * _SLOT + i, amplitudes, i)
+        batch.products[g] = _change(state, batch, g)[2] if g else 0.0
 
 
 @kernel
-def _change(state: State, independent: IndependentSet, g: int) -> tuple[View, RealMatrix, float]:
+def _change(state: State, batch: IndependentSet, g: int) -> tuple[View, RealMatrix, float]:
     """Return what a group's new lines add to the residual, in a view, and its inner product with that."""
-    group, first = independent.groups[g], g * _SLOT
-    old_rates, old = chosen(state.rates, state.amplitudes, independent.members[g, : group[SIZE]])
-    new_rates = independent.rates[first : first + group[NEW_SIZE]]
+    group, first = batch.groups[g], g * _SLOT
+    old_rates, old = chosen(state.rates, state.amplitudes, batch.members[g, : group[SIZE]])
+    new_rates = batch.rates[first : first + group[NEW_SIZE]]
     view = make_view(state.basis, joined(old_rates, new_rates), ROOMY)
     residual = read(state.basis, view, state.residual)
     change = without(view, new_real_matrix(len(residual), residual.shape[1]), old_rates, old, -1.0)
-    change = without(view, change, new_rates, independent.amplitudes[first : first + len(new_rates)], 1.0)
+    change = without(view, change, new_rates, batch.amplitudes[first : first + len(new_rates)], 1.0)
     return view, change, inner_in(view, change, residual)
 
 
 @kernel
 def merge_set(
-    state: State, independent: IndependentSet, spans: RealMatrix, detector: Detector
+    state: State, batch: IndependentSet, spans: RealMatrix, detector: Detector
 ) -> tuple[Vector, Matrix, RealVector, RealMatrix]:
     """Apply the changes that do not clash, to the residual in place. Returns the lines and the spans left."""
-    capacity, count = len(state.rates) + len(independent.rates), 0
+    capacity, count = len(state.rates) + len(batch.rates), 0
     rates, amplitudes = new_vector(capacity), new_matrix(capacity, len(state.residual))
     judged, replaced, done = new_reals(capacity), new_reals(len(state.rates)), new_reals(len(spans))
-    for g in range(len(independent.groups)):
-        group, first = independent.groups[g], g * _SLOT
-        view, change, product = _change(state, independent, g)
-        noise, needed = noise_and_thresholds(detector, independent.rates[first : first + group[NEW_SIZE]])
-        clash = 2 * (product - independent.products[g]) - (noise[0] if len(noise) else 0.0)
+    for g in range(len(batch.groups)):
+        group, first = batch.groups[g], g * _SLOT
+        view, change, product = _change(state, batch, g)
+        noise, needed = noise_and_thresholds(detector, batch.rates[first : first + group[NEW_SIZE]])
+        clash = 2 * (product - batch.products[g]) - (noise[0] if len(noise) else 0.0)
         if g and clash > _CLASH * energy_in(view, change):
             continue
         add_values(state.basis, view, change, state.residual)
         done[group[SPAN]] = 1
         for i in range(group[SIZE]):
-            replaced[independent.members[g, i]] = 1
+            replaced[batch.members[g, i]] = 1
         for i in range(len(needed)):
-            rates[count], judged[count] = independent.rates[first + i], needed[i] * group[FINAL]
-            set_line(amplitudes, count, independent.amplitudes, first + i)
+            rates[count], judged[count] = batch.rates[first + i], needed[i] * group[FINAL]
+            set_line(amplitudes, count, batch.amplitudes, first + i)
             count += 1
     for i in range(len(state.rates)):
         if not replaced[i]:

@@ -1,6 +1,7 @@
 """Choose the lines of one group: keep each that explains more than its threshold, and add each that would."""
 
 import math
+from typing import NamedTuple
 
 from ..._linalg.cauchy import correlations, plus_lines, tabulate
 from ..._linalg.dense import (
@@ -20,7 +21,7 @@ from ..._linalg.multiwavelet import ROOMY, Basis, energy_in, make_view, read, re
 from ..._linalg.vandermonde import coupling, gram, gram_of, reach
 from ..._runtime.fortran import ADJOINT, PLAIN
 from ..._runtime.jit import kernel
-from ..._types import Matrix, Vector
+from ..._types import Matrix, RealVector, Vector
 from ..detection import Detector, line_energy, noise_and_thresholds, noise_at, score, threshold
 from .least_squares import FREE, HELD, Problem, fill_normal_matrix, refit, stiffen, variances, without
 from .lines import chosen, joined, nonzero, set_line, strength, with_room
@@ -36,6 +37,15 @@ _LEAST_COUPLING = 0.01  # a line further off cannot take another's place
 _WORTH_TRYING = 0.8  # of the threshold: a new line gains more once its rate is free
 _UNDER, _BESIDE = 2.0, 1.5  # candidates lie this many reaches wider than a line, and to each side of it
 _SHADOW = 0.15  # a candidate waits if a better one accounts for this share of its score
+
+
+class State(NamedTuple):
+    basis: Basis
+    residual: Matrix  # its coefficients
+    rates: Vector
+    amplitudes: Matrix
+    judged: RealVector  # the threshold at which each line was last found final
+    ridge: float
 
 
 @kernel
@@ -162,44 +172,30 @@ def promising(
 
 
 @kernel
-def pose(
-    basis: Basis,
-    residual: Matrix,
-    rates: Vector,
-    amplitudes: Matrix,
-    others: Vector,
-    ridge: float,
-    variance: float,
-) -> Problem:
+def pose(state: State, rates: Vector, amplitudes: Matrix, others: Vector, variance: float) -> Problem:
     """Return the problem of fitting these lines anew, in a view that also serves the `others`."""
-    view = make_view(basis, joined(rates, others), ROOMY)
-    return Problem(view, without(view, read(basis, view, residual), rates, amplitudes, -1.0), ridge, variance)
+    view = make_view(state.basis, joined(rates, others), ROOMY)
+    target = without(view, read(state.basis, view, state.residual), rates, amplitudes, -1.0)
+    return Problem(view, target, state.ridge, variance)
 
 
 @kernel
 def improve(
-    basis: Basis,
-    residual: Matrix,
-    old_rates: Vector,
-    old_amplitudes: Matrix,
-    proposals: Vector,
-    detector: Detector,
-    ridge: float,
-    room: int,
+    state: State, old_rates: Vector, old_amplitudes: Matrix, proposals: Vector, detector: Detector, room: int
 ) -> tuple[Vector, Matrix, bool]:
     """Refit, prune and add up to `room` lines. Returns the lines, and whether they are final."""
     rates, amplitudes, pool, variance = old_rates, old_amplitudes, joined(old_rates, proposals), math.inf
     for i in range(len(pool)):
         variance = min(variance, noise_at(detector, pool[i]))
-    problem = pose(basis, residual, rates, amplitudes, proposals, ridge, variance)
+    problem = pose(state, rates, amplitudes, proposals, variance)
     most, before, additions, views = len(rates) + room, -1, 0, 0
     while True:
         _, rates, amplitudes, final, unresolved = refit(problem, rates, amplitudes, _STEPS, math.inf)
         count = len(rates)
-        rates, amplitudes = drop_weak(rates, amplitudes, detector, ridge)
+        rates, amplitudes = drop_weak(rates, amplitudes, detector, state.ridge)
         if len(unresolved) and views < _VIEWS:
             others, views = joined(joined(rates, unresolved), proposals), views + 1
-            problem = pose(basis, residual, old_rates, old_amplitudes, others, ridge, variance)
+            problem = pose(state, old_rates, old_amplitudes, others, variance)
             continue
         if len(rates) < count:
             continue
@@ -211,8 +207,7 @@ def improve(
             break
         rates, amplitudes = joined(rates, added), with_room(amplitudes, count + len(added))
         if not resolves(problem.local, added):
-            others = joined(rates, proposals)
-            problem = pose(basis, residual, old_rates, old_amplitudes, others, ridge, variance)
+            problem = pose(state, old_rates, old_amplitudes, joined(rates, proposals), variance)
         before, additions = count, additions + 1
     rates, amplitudes = drop_redundant(problem, rates, amplitudes, detector)
     return rates, amplitudes, final

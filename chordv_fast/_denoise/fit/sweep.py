@@ -1,21 +1,28 @@
-"""The state of the fit, and a sweep over its groups."""
+"""The state of the fit: the amplitudes of all lines, their residual, and a sweep over their groups.
+
+A few lines are quickest in time, at N operations each. Many are quickest in the spectrum, at log N each.
+"""
 
 import math
 
 import numpy as np
 
-from ..._linalg.cauchy import add_all
-from ..._linalg.dense import energy
-from ..._linalg.multiwavelet import analyse, make_basis, synthesise
-from ..._linalg.vandermonde import fit_amplitudes
+from ..._linalg.cauchy import add_all, correlate_all
+from ..._linalg.dense import cholesky, cholesky_solve, energy
+from ..._linalg.multiwavelet import EXACT, Basis, analyse, make_basis, synthesise
+from ..._linalg.vandermonde import add_lines, fit_amplitudes, gram
 from ..._types import Complex, Index, Real
 from ..detection import Detector
 from ..workers import Workers
-from .amplitudes import FEW_LINES, amplitudes_by_blocks, minus_lines
 from .grouping import all_variances
-from .independent_sets import IndependentSet, State, improve_set, merge_set, plan_set, waiting_spans
+from .independent_sets import IndependentSet, improve_set, merge_set, plan_set, waiting_spans
+from .selection import State
 
 _VIEW_ERROR = 1e-7  # of the energy of a group's change, at most
+FEW_LINES = 150  # where the two ways cost about the same
+_BLOCK = 200  # lines whose amplitudes are solved for at once, at a cost of the cube of their number,
+_OVERLAP = 50  # with this many more on either side
+_BLOCK_PASSES = 3  # the tails of lines couple the blocks
 
 
 class Fit:
@@ -117,3 +124,29 @@ class Fit:
             coefficients = self._data_coefficients()
             add_all(self._basis, coefficients, self.rates, self.amplitudes, -1.0)
         self._set_residual(None, coefficients)
+
+
+def minus_lines(signals: Complex, rates: Complex, amplitudes: Complex) -> Complex:
+    rest = signals.copy()
+    for row in range(len(rest)):
+        add_lines(rest[row], rates, amplitudes[:, row].copy(), -1.0)
+    return rest
+
+
+def amplitudes_by_blocks(basis: Basis, rest: Complex, rates: Complex, ridge: float) -> Complex:
+    """Find amplitudes by Gauss-Seidel over overlapping blocks, and subtract the lines from `rest`."""
+    count = len(rates)
+    blocks = [np.arange(count)]
+    if count > _BLOCK + 2 * _OVERLAP:  # the ends of the spectrum join up
+        offsets = np.arange(-_OVERLAP, _BLOCK + _OVERLAP)
+        blocks = [(first + offsets) % count for first in range(0, count, _BLOCK)]
+    factors = [cholesky(gram(rates[block], len(rates[block]), basis.n, 1), ridge) for block in blocks]
+    amplitudes = np.zeros((count, len(rest)), complex)
+    # Even one block takes a second pass, which wins back what the normal equations lose.
+    for _ in range(2 if len(blocks) == 1 else _BLOCK_PASSES):
+        for block, factor in zip(blocks, factors, strict=True):
+            slopes = correlate_all(basis, rest, rates[block], EXACT) - ridge * amplitudes[block]
+            steps = np.array([cholesky_solve(factor, slope) for slope in slopes.T.copy()]).T.copy()
+            amplitudes[block] += steps
+            add_all(basis, rest, rates[block], steps, -1.0)
+    return amplitudes

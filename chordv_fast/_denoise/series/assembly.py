@@ -12,8 +12,8 @@ from ..._result import Peaks, Result
 from ..._stacking import merged_warnings
 from ..._types import Array, Complex, Real
 from ..answer import SPIKE_DECAY, make_result, peaks_of
+from ..apodisation import Fitted
 from ..line_list import Lines, joined
-from ..window_choice import Fitted
 from .drift import shifted
 
 

@@ -24,6 +24,7 @@ _BLOCK = 2**15  # points, which stay in cache
 _MOST_PATTERNS = 24
 _MOST_TEMPLATES = 8  # in one pattern
 _TYPICAL_MATCH = 0.9  # of a difference's energy lies in the best test
+Kept = tuple[Complex, Complex, list[Complex]]
 
 
 class Differences(NamedTuple):
@@ -44,20 +45,14 @@ class Differences(NamedTuple):
 
 
 def find_differences(
-    residual: Complex,
-    coordinates: Complex,
-    kept: tuple[Complex, Complex],
-    profiles: list[Complex],
-    templates: Templates,
-    series: Series,
+    residual: Complex, coordinates: Complex, kept: Kept, templates: Templates, series: Series
 ) -> Differences:
     """Find the differences between rows that the model has removed.
 
-    `kept` is what the model has in full: columns over the rows, for all lines, and signals, for all rows.
-
-    `residual` is the rest, and `coordinates` are its own, turned to their lines' phases.
+    `kept` is what the model has in full: columns over the rows, for all lines, and signals, for all rows; and
+    its profiles. `residual` is the rest, and `coordinates` are its own, turned to their lines' phases.
     """
-    (known, signals), threads = kept, series.workers.threads
+    (known, signals, profiles), threads = kept, series.workers.threads
     first = known.shape[1]
     along = known.conj().T @ residual
     in_unit_noise = (fid / math.sqrt(templates.excess_noise(fid)) for fid in along[1:])

@@ -33,10 +33,7 @@ def shifted(rows: Complex, shifts: Real) -> Complex:
 
 
 def find_shifts(rows: Complex, is_t1: bool = False, is_image: bool = False) -> Real | None:
-    """Return the rows' shifts, if taking them out lowers the rank by more than they cost.
-
-    Evolution in t1 can pass for drift, so rows that are said to be t1 must become one spectrum.
-    """
+    """Return the rows' shifts, if they pay. As t1 can pass for drift, its rows must become one spectrum."""
     bins = strongest_bins(rows)
     values = left_singular(bins, 0)[1]
     if np.count_nonzero(values > edge(*bins.shape) + EDGE_MARGIN) < 2:

@@ -12,7 +12,7 @@ from ..._types import Complex, Real
 from ..answer import Options
 from ..choice import Candidate
 from ..detection import detection_limit
-from ..echoes.signs import has_spikelets, late_top
+from ..echoes import has_spikelets, late_top
 from ..echoes.train import echo_shapes
 from ..single import denoise_one
 from .across import Across, across_rows

@@ -89,15 +89,9 @@ def _on_given_grid(native: Result, fid: Complex, samples: Array, noise_gain: flo
     moved = reordered(native, nearest)
     assert moved.leftover is not None
     leftover = fid - moved.fid + moved.leftover
-    return replace(
-        moved,
-        fid=fid,
-        residual=samples - fid,
-        leftover=leftover,
-        sigma=moved.sigma * noise_gain,
-        _kinds=native._kinds[:1] * fid[..., 0].size,
-        _faint=float(np.linalg.norm(fid - moved.fid)),
-    )
+    kinds, faint = native._kinds[:1] * fid[..., 0].size, float(np.linalg.norm(fid - moved.fid))
+    moved = replace(moved, sigma=moved.sigma * noise_gain, _kinds=kinds, _faint=faint)
+    return replace(moved, fid=fid, residual=samples - fid, leftover=leftover)
 
 
 def _without_water(samples: Array, unit: float, fit: Fit) -> Result | str:

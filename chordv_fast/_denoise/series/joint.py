@@ -14,10 +14,9 @@ from ..._result import Result
 from ..._t1.layout import Layout, sampled
 from ..._types import Array, Complex, Index
 from ..answer import Options
-from ..apodisation import Deapodised, under_window, without_window
+from ..apodisation import Deapodised, Fitted, best_window, under_window, without_window
 from ..choice import LINE_FREEDOM, Candidate, choose
 from ..single import denoise_one
-from ..window_choice import Fitted, best_window
 from ..workers import Workers
 from .assembly import joint_result
 from .model import Model, fit_model

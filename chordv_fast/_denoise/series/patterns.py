@@ -51,10 +51,7 @@ class Family(Protocol):
         """Return the sums of the values under the patterns, or under their squares."""
 
     def pattern(self, index: int) -> tuple[Array, Array]:
-        """Return the pattern, and cells of rows, numbered from 1, within which any like it is about constant.
-
-        Both broadcast to the grid. Rows beyond its reach are in cell 0.
-        """
+        """Return the pattern, and cells from 1 in which any like it is constant; both broadcast."""
 
 
 def _lengths(longest: int, step: float) -> list[int]:

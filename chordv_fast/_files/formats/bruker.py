@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,18 +11,19 @@ from typing import Any
 import numpy as np
 
 from ..._recording import Origin, Payload, Recording
-from .. import folders
+from .. import folders, record
 from ..axes import disagreement
 from ..layout import Layout
 from ..recording import BadFileError, missing_rows, with_head
-from ..text import decode_text, nucleus_name, to_number
-from . import bruker_audit
+from ..text import decode_text, nucleus_name, one_line, to_number
 from .bruker_filters import DELAYS
 from .bruker_series import Parameters, carrier_ppm, describe_rows, dimension_order, reference_warnings
 
 _SAME_FREQUENCY = 1e-4  # a lock or a list may move the transmitter by a few ppm after O1 is set
 _BLOCK = 1024  # bytes, to which each FID is padded
 _TYPES = {0: "i4", 1: "f4", 2: "f8"}
+_AUDIT_TRAIL = "audita.txt"
+_USUAL_FIELDS = "NUMBER, WHEN, WHO, WHERE, PROCESS, VERSION, WHAT"
 
 
 def read(folder: Path) -> Recording:
@@ -53,7 +55,7 @@ def read(folder: Path) -> Recording:
         faults += (f"its fid has {extra} bytes more than TD describes: check TD in acqus",)
     rewrite = partial(_rewrite, folders.parameter_files(folder), path.name, layout)
     stored = None if is_mirrored else phases(parameters, fields["group_delay"])
-    origin = Origin(folder, "Bruker", rewrite, stored, faults, layout.decode_head(), _title(folder, procs))
+    origin = Origin(folder, "Bruker", rewrite, stored, faults, layout.decode(True), _title(folder, procs))
     return folders.with_record(Recording(layout.decode(), **fields, _origin=origin), folder, layout)
 
 
@@ -77,8 +79,8 @@ def _title(folder: Path, procs: Path | None) -> str:
 
 
 def _rewrite(parameters: dict[str, bytes], name: str, layout: Layout, recording: Recording) -> Payload:
-    if recording.processing and (trail := parameters.get(bruker_audit.FILE_NAME)):
-        parameters = parameters | {bruker_audit.FILE_NAME: bruker_audit.amended(trail, recording.processing)}
+    if recording.processing and (trail := parameters.get(_AUDIT_TRAIL)):
+        parameters = parameters | {_AUDIT_TRAIL: _amended(trail, recording.processing)}
     if name == "ser" and len(recording.fid) != layout.shape[0]:
         parameters = _as_uniform(parameters, [dimension.size or 0 for dimension in recording.indirect])
         rows = len(recording.fid)
@@ -212,3 +214,18 @@ def _layout(path: Path, parameters: Parameters, head: int) -> Layout:
     while rows > 1 and not content[(rows - 1) * stride : rows * stride].strip(b"\0"):
         rows -= 1  # an aborted series leaves zeros
     return replace(layout, shape=(rows, points))
+
+
+def _amended(trail: bytes, processing: dict[str, Any]) -> bytes:
+    """Return the audit trail without the old samples' hashes, and with an entry for the denoising."""
+    text = trail.decode("latin-1").partition("##END=")[0]
+    text = re.sub(r"(fid )?data hash MD5:?[^\n>]*\n[\s$]*(?:[0-9A-F]{2} ?){16}", "", text)
+    entries = len(re.findall(r"^\(\s*\d+,", text, re.MULTILINE))
+    declared = re.search(r"##AUDIT TRAIL=.*?\((.*?)\)", text)
+    now, version = datetime.now().astimezone(), one_line(str(processing["version"]))
+    known = {"WHEN": f"{now:%Y-%m-%d %H:%M:%S.000 %z}", "PROCESS": "chordv_fast", "VERSION": version}
+    between = (declared[1] if declared else _USUAL_FIELDS).split(",")[1:-1]
+    fields = "".join(f"<{known.get(name.strip(), '')}>," for name in between)
+    what = record.summary(processing).replace(">", "")
+    entry = f"({entries + 1:4},{fields}\n      <{what}\n       these are not the acquired samples>)\n"
+    return f"{text}{entry}##END=\n".encode("latin-1", "replace")

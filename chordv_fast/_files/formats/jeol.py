@@ -25,15 +25,11 @@ _PARAMETER = "4xhBB8x16si28s"  # power of ten, unit's prefix, unit, value, its t
 _HERTZ, _PPM, _SECOND = 13, 26, 28
 _COMPLEX, _REAL_COMPLEX = 3, 4
 _TILE_EDGES = {2: 32, 12: 4}  # by layout: two dimensions are stored in square tiles
+_NO_MODE = "neither the file nor its data show whether t1 is States or echo-antiecho, and States was taken"
+_NO_SENSE = "its data show that t1 is echo-antiecho, but not which way it runs: check a known t1 shift"
 _OPEN = {
-    None: (
-        "neither the file nor its data show whether t1 is States or echo-antiecho, and States was taken: "
-        "give --t1-mode (t1_mode= in Python)",
-    ),
-    "echo-antiecho": (
-        "its data show that t1 is echo-antiecho, but not which way it runs: check a known t1 shift, and if "
-        "it is mirrored give --t1-sense reversed (t1_reversed=True in Python)",
-    ),
+    None: (f"{_NO_MODE}: give --t1-mode (t1_mode= in Python)",),
+    "echo-antiecho": (f"{_NO_SENSE}, and if it is mirrored give --t1-sense reversed (t1_reversed=True)",),
 }
 
 

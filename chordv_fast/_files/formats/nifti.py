@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import MAX_BYTES, MAX_POINTS
+from ..._checks import MAX_BYTES, MAX_POINTS, optional_module
 from ..._recording import Origin, Recording
-from ..._runtime.optional import optional_module
 from ..._types import Array, Real
 from .. import record
 from ..axes import disagreement
@@ -36,9 +35,8 @@ def read(path: Path) -> Recording:
     if image.shape[_TIME] > MAX_POINTS or size > MAX_BYTES:
         limit = f"{MAX_POINTS} points or {MAX_BYTES >> 30} GiB"
         raise BadFileError(path, f"its shape {image.shape} is over the limit of {limit}")
-    fid = np.moveaxis(_stored(path, image, image.dataobj.offset + size), _TIME, -1).astype(
-        np.complex128, order="C"
-    )
+    stored = _stored(path, image, image.dataobj.offset + size)
+    fid = np.moveaxis(stored, _TIME, -1).astype(np.complex128, order="C")
     np.conjugate(fid, out=fid)
     seconds = {"msec": 1e-3, "usec": 1e-6}.get(image.header.get_xyzt_units()[1], 1.0)
     dwell = seconds * float(image.header["pixdim"][_TIME + 1])

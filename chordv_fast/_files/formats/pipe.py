@@ -62,20 +62,12 @@ def read(path: Path) -> Recording:
     layout = Layout(content, dtype, _HEADER, shape, strides, math.ceil(delay), header["F2AQSIGN"] >= _NEGATED)
     faults += _carrier_warnings(header, points)
     indirect = _indirect(content, header) if len(outer) == 1 else ()
-    head = layout.decode_head().reshape(*outer, layout.head)
-    return Recording(
-        layout.decode().reshape(*outer, -1),
-        header["F2SW"] or None,
-        header["F2OBS"] or None,
-        header["F2CAR"] if header["F2OBS"] else None,
-        delay,
-        _nucleus(content, "F2"),
-        record.from_summary(_comment(content)),
-        Origin(path, "NMRPipe", partial(_rewrite, layout), faults=faults, head=head),
-        indirect,
-        _schedule(path, indirect, math.prod(outer)),
-        bool(indirect) and header["F1AQSIGN"] >= _NEGATED,
-    )
+    head = layout.decode(head=True).reshape(*outer, layout.head)
+    axis = header["F2SW"] or None, header["F2OBS"] or None, header["F2CAR"] if header["F2OBS"] else None
+    direct = layout.decode().reshape(*outer, -1), *axis, delay, _nucleus(content, "F2")
+    origin = Origin(path, "NMRPipe", partial(_rewrite, layout), faults=faults, head=head)
+    rows = indirect, _schedule(path, indirect, shape[0]), bool(indirect) and header["F1AQSIGN"] >= _NEGATED
+    return Recording(*direct, record.from_summary(_comment(content)), origin, *rows)
 
 
 def schedule_beside(path: Path) -> Path:

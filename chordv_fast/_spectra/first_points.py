@@ -1,17 +1,21 @@
-"""The ringing of a probe: one exponential at the start, which dies far sooner than the lines.
+"""What is wrong with the first points: those that the dead time lost, and the ringing of the probe.
 
-The lines are taken as noise with the power spectrum of their peaks, and the ringing is fitted against that by
-generalised least squares. It needs no phases.
+Ringing is one exponential, which dies far sooner than the lines. It is fitted by generalised least squares,
+with the lines taken as noise that has the power spectrum of their peaks. That needs no phases.
 """
 
-import numpy as np
-from scipy import fft
-from scipy.linalg import cholesky, solve_triangular, toeplitz
+import math
 
-from .._types import Complex
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.linalg import cholesky, solve, solve_triangular, toeplitz
+
+from .._t1.layout import sampled
+from .._types import Complex, Index, Real
 from .tails import Tails
 from .tops import AXIS, BINS, FILTER_EDGE, gate
-from .transform import Phases, frequencies
+from .transform import Phases, frequencies, from_time_zero
 
 _POINTS = 96  # by which it has died
 _SLOWEST = 0.09  # decay per point: what lasts longer is a broad signal
@@ -19,6 +23,9 @@ _RATES = (2j * np.pi * frequencies(48)[:, None] - [0.06, 0.12, 0.25, 0.5]).ravel
 _STEPS = 5  # of Gauss-Newton
 _IN_PHASE = 0.25  # radians
 _CLEAR = 5.0  # standard errors
+_ORDER = 96
+_CHECKS = 8  # known points that are predicted from as far away, to measure the error
+_ROUNDING = 1e-9  # of the mean power: the least ridge
 
 
 def find_ringing(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> tuple[complex, float]:
@@ -52,3 +59,26 @@ def find_ringing(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> t
     is_small = gate(2 * envelope.mean(), np.sqrt(square), 4)
     is_signal = is_small * is_in_phase
     return rate, float(square * (is_clear * is_brief * (1 - is_signal)) ** 4)
+
+
+def lost_points(fids: Complex, sigma: float, numbers: Index, delay: float) -> tuple[Complex, Real]:
+    """Return what the points with these numbers lack from time zero on, and the variance of that."""
+    count, order = max(math.ceil(delay - 0.5), 0), min(_ORDER, fids.shape[1] // 4)
+    lost, variances = np.zeros((len(fids), len(numbers)), complex), np.zeros(len(numbers))
+    if not count or fids.shape[1] < order + count + _CHECKS:
+        return lost, variances + 1e100 * (numbers < 0) * bool(count)
+    learners = sampled(fids)
+    windows = sliding_window_view(learners, order + 1, axis=1).reshape(-1, order + 1)
+    products = windows.conj().T @ windows
+    ridge = _ROUNDING * products.trace().real / order + 2 * sigma**2 * len(windows) + 1e-200
+    predictor = solve(products[1:, 1:] + ridge * np.eye(order), products[1:, 0], assume_a="pos")
+    starts = np.append(0, count + np.arange(_CHECKS))
+    runs = sliding_window_view(fids, order, axis=1)[:, starts]
+    for step in range(1, count + 1):
+        runs = np.concatenate([(runs @ predictor)[..., None], runs[..., :-1]], axis=-1)
+        place = -step - int(numbers[0])
+        misses = np.abs(runs[:, 1:, 0] - fids[:, starts[1:] - step]) ** 2
+        lost[:, place], variances[place] = runs[:, 0, 0], misses.mean()
+    weights = from_time_zero(numbers + delay)
+    lost *= weights
+    return lost, variances * weights**2
