@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 from rocket_fft import good_size
@@ -79,20 +78,20 @@ class Sampling:
 
     def spectra(self, components: Single) -> Single:
         """Return the spectra in t1, by component, column and cell of `grid`, which a peak shares in them."""
-        spectra = np.zeros((len(components), components.shape[-1], *self.grid), components.dtype)
-        for spectrum, component, signs in zip(spectra, components, self.signs.astype(int), strict=True):
-            places: Any = (slice(None), *(self.group_times * signs % self.grid).T)
-            if self._has_repeats:
-                np.add.at(spectrum, places, component.T)
-            else:
-                spectrum[places] = component.T
+        spectra = np.zeros((len(components), components.shape[-1], math.prod(self.grid)), components.dtype)
+        for spectrum, component, cells in zip(spectra, components, self._cells, strict=True):
+            if np.diff(cells).all():
+                spectrum[:, cells] = component.T
+            else:  # increments repeat
+                np.add.at(spectrum.T, cells, component)
+        spectra = spectra.reshape(*spectra.shape[:2], *self.grid)
         return fft.fftn(spectra, axes=range(2, spectra.ndim), overwrite_x=True)
 
     def signals(self, spectra: Single) -> Single:
         """Return the adjoint of `spectra`."""
         grids = fft.ifftn(spectra, axes=range(2, spectra.ndim), norm="forward")
-        cells = (self.group_times * self.signs[:, None].astype(int) % self.grid).swapaxes(1, 2)
-        return np.array([grid[:, *places].T for grid, places in zip(grids, cells, strict=True)])
+        pairs = zip(grids.reshape(*grids.shape[:2], math.prod(self.grid)), self._cells, strict=True)
+        return np.array([grid.take(cells, axis=1) for grid, cells in pairs]).swapaxes(1, 2)
 
     def matched_power(self, components: Complex, decays: Real) -> Single:
         """Return what a peak of these decays would explain in all components, by column and on `grid`."""
@@ -108,8 +107,9 @@ class Sampling:
         return np.dot(times * each + within, strides)
 
     @cached_property
-    def _has_repeats(self) -> bool:
-        return not np.diff(self.group_times, axis=0).any(axis=1).all()
+    def _cells(self) -> Index:
+        places = self.signs.T.astype(int)[..., None] * self.group_times.T[:, None]
+        return np.ravel_multi_index(tuple(places), self.grid, "wrap")
 
 
 def best_sampling(coordinates: Complex, layout: Layout) -> Sampling | None:

@@ -38,9 +38,7 @@ def test_lines_of_every_width_and_on_the_borders_are_each_found_once(sigma, n):
     is_true = np.abs(peaks.amplitude) > 1e-7 * np.abs(clean).max()  # a fit holds seven digits of the peak
     assert is_true.sum() == len(decay)
     assert error < 2
-    assert (
-        np.linalg.norm(result.leftover) < 8 * sigma
-    )  # only faint lines, at the size of the noise's evidence
+    assert np.linalg.norm(result.leftover) < 8 * sigma  # only faint lines, at the size of their evidence
     misses = (peaks.frequency[is_true] - np.sort(frequency)) / peaks.frequency_error[is_true]
     assert 0.4 < misses.std() < 1.8
 
@@ -83,3 +81,13 @@ def test_lines_that_are_no_lorentzians_come_to_no_harm_at_high_snr():
     t = np.arange(N)
     clean = cv.simulate(N, np.linspace(-0.4, 0.37, 6), 0) * np.exp(-((4 * t / N) ** 2))
     assert excess(clean + 1e-5 * noise(N), clean, N / 2, 1e-5)[0] < 0.02
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_strong_lines_are_not_split_in_two(seed):
+    frequency = np.random.default_rng(seed).uniform(-0.5, 0.5, 200)
+    y = cv.simulate(N, frequency, 2 / N, np.exp(99j * frequency), sigma=1, rng=seed)
+    is_apart = np.sort(np.abs(frequency[:, None] - frequency))[:, 1] > 20 / N
+    peaks = cv.denoise(y).peaks
+    nearest = np.abs(peaks.frequency - frequency[is_apart, None]).argmin(axis=1)
+    np.testing.assert_allclose(np.abs(peaks.amplitude[nearest]), 1, atol=0.05)

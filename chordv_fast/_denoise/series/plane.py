@@ -180,22 +180,22 @@ def _clear_peaks(data: Single, transform: _Transform, needed: float, tallest: fl
     penalty = _PENALTY * float(gains.max())
     decades = max(math.log10(math.sqrt(tallest / needed) / _START), 0)
     lowering = math.ceil(_ROUNDS_A_DECADE * decades)
-    image = dual = np.zeros((len(data), len(transform.levels), *transform.sampling.grid), np.complex64)
+    both = np.zeros((len(data), len(transform.levels), *transform.sampling.grid), np.complex64)
     weights: Any = 1.0
+    shares: Any = 0.0  # of `both` that are the image; the rest is its multiplier
     for left in range(lowering, -_ROUNDS, -1):
         threshold = math.sqrt(needed) * 10 ** (decades * max(left, 0) / max(lowering, 1))
-        target = image - dual
-        target = transform.images((data - transform.components(target)) / (gains + penalty))
-        target *= _RELAXATION
-        target += image - (_RELAXATION - 1) * dual
-        sizes = np.sqrt(transform.powers(target)) + 1e-20
-        kept = np.maximum(sizes - threshold / penalty * weights, 0)
-        image = target * (kept / sizes)
-        dual = target - image
-        weights = 1 / (1 + uniform_filter(kept, 3, mode="wrap") * (9 / _UNSHRUNK / threshold))
+        misfit = data - transform.components(both * (2 * shares - 1))
+        both *= 1 + _RELAXATION * (shares - 1)
+        both += transform.images(misfit * (_RELAXATION / (gains + penalty)))
+        sizes = np.sqrt(transform.powers(both)) + 1e-20
+        nearby = kept = np.maximum(sizes - threshold / penalty * weights, 0)
+        for axis in range(kept.ndim):  # four times as fast as `uniform_filter`
+            nearby = nearby + np.roll(nearby, 1, axis) + np.roll(nearby, -1, axis)
+        shares, weights = kept / sizes, 1 / (1 + nearby * (3 ** (2 - kept.ndim) / _UNSHRUNK / threshold))
     crowds = uniform_filter((kept > 0).astype(np.float32), transform.widths, mode="wrap")[kept > 0]
     cells = np.sum(1 / np.maximum(crowds * math.prod(transform.widths) / _CELLS_A_PEAK, 1))
-    return transform.components(image), _FREEDOM * len(data) * float(cells)
+    return transform.components(both * shares), _FREEDOM * len(data) * float(cells)
 
 
 def _faint_peaks(rest: Single, transform: _Transform, known: Real, weights: Real) -> tuple[Single, float]:

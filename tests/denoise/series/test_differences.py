@@ -125,9 +125,8 @@ def test_three_dimensions(flat):
         clean, options = clean.reshape(-1, N), {"increments": np.indices((16, 16)).reshape(2, -1).T // 2}
     result = jointly(clean + noise(*clean.shape), **options)
     assert result.model == "3-D, with 4 interleaved FIDs in t1"
-    assert (
-        cv.nrmse(result.fid, clean) < 0.33
-    )  # the bound is 0.19, but a peak takes several cells of the image
+    # The Cramer-Rao bound is 0.19, but a peak takes several cells of the image, each with its noise.
+    assert cv.nrmse(result.fid, clean) < 0.33
 
 
 def test_the_data_win_over_increments():
