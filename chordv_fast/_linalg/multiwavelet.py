@@ -162,13 +162,13 @@ def _resized(x: Matrix, columns: int) -> Matrix:
 
 
 @kernel
-def _clearance(rates: Vector, n: int, centre: float, sideways: float, narrowing: float) -> float:
-    """Return the distance from a frequency to the nearest place to which any of the poles may move."""
-    nearest = math.inf
+def _comes_within(limit: float, centre: float, rates: Vector, n: int, room: float, narrowing: float) -> bool:
+    """Return whether any of the poles may move to within `limit` of a frequency."""
+    count = 0
     for i in range(len(rates)):
-        along = max(abs(wrapped(rates[i].imag - centre)) - sideways * reach(rates[i], n), 0.0)
-        nearest = min(nearest, along * along + (narrowing * rates[i].real) ** 2)
-    return math.sqrt(nearest)
+        along = max(abs(wrapped(rates[i].imag - centre)) - room * reach(rates[i], n), 0.0)
+        count += along * along + (narrowing * rates[i].real) ** 2 < limit * limit
+    return count > 0
 
 
 @kernel
@@ -189,7 +189,8 @@ def make_view(basis: Basis, rates: Vector, margin: float) -> View:
         level = made[p, LEVEL]
         half = (NODES << level) * bin_width / 2
         centre = made[p, PLACE] * NODES * bin_width + half
-        if level and count < capacity and _clearance(rates, n, centre, _SIDEWAYS, _NARROWING) < margin * half:
+        may_split = level > 0 and count < capacity
+        if may_split and _comes_within(margin * half, centre, rates, n, _SIDEWAYS, _NARROWING):
             made[p, LEVEL] = made[count, LEVEL] = made[count, BIRTH] = level - 1
             made[count, PLACE], made[count, PARENT] = made[p, PLACE] + (1 << level - 1), p
             count += 1
@@ -212,9 +213,8 @@ def make_view(basis: Basis, rates: Vector, margin: float) -> View:
 def resolves(view: View, rates: Vector) -> bool:
     """Return whether the view still serves lines that have moved here."""
     for p in range(len(view.panels)):
-        centre = view.extents[p, CENTRE]
-        clearance = _clearance(rates, view.n, centre, 0.0, 1.0) if view.panels[p, LEVEL] else 9.0
-        if clearance < _RESOLVED * view.extents[p, HALF_WIDTH]:
+        limit, centre = _RESOLVED * view.extents[p, HALF_WIDTH], view.extents[p, CENTRE]
+        if view.panels[p, LEVEL] and _comes_within(limit, centre, rates, view.n, 0.0, 1.0):
             return False
     return True
 
