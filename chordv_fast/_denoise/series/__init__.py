@@ -25,5 +25,5 @@ An inversion recovery has one candidate: `across` finds that its lines change sm
 size and rate. Step 4 then looks for lines that one row alone has (`row_lines`), and for `differences` between
 rows. A COSY at low SNR has two candidates, and the plane wins. At high SNR `poles` sees that its lines would
 multiply, so blocks are its only candidate, and step 4 adds the faint cross peaks. Both end with the
-`final_check` of step 4, and are returned only if they promise less error than the input.
+final check of step 4, and are returned only if they promise less error than the input.
 """
