@@ -185,7 +185,8 @@ class Search:
         fit = self.fit
         cost, count = fit.cost, len(fit.rates)
         fit.sweep(self.detector(self._misfit), proposals, min(self._n // 3, _MOST_LINES), self._workers)
-        fit.fill_missing(self._missing)
+        if self._share < 1 or not self._misfit:  # until then, first guesses are better than the lines
+            fit.fill_missing(self._missing)
         gain = cost - fit.cost
         return len(fit.rates) < count or gain > max(self.noise.typical, FLOOR) * (1 + _SETTLED_GAIN * count)
 

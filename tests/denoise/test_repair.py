@@ -119,6 +119,12 @@ def test_the_command_line_and_the_record(tmp_path, monkeypatch, capsys):
     assert "outside the spectrum" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("seed", [29, 132, 173])
+@pytest.mark.filterwarnings("ignore:.*spike")
+def test_a_gap_is_not_filled_from_lines_that_are_still_incomplete(seed):
+    assert repair.damage_errors(seed)[1] < 3
+
+
 @pytest.mark.parametrize("decay", [0.003, 0.03, 0.3])
 @pytest.mark.parametrize("is_echo", [False, True])
 @pytest.mark.filterwarnings("ignore:.*nothing was removed")
