@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._linalg.dense import new_reals
-from .._linalg.vandermonde import wrapped
+from .._linalg.vandermonde import reach, wrapped
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import LINE_ODDS, RealMatrix, RealVector, Vector
@@ -21,6 +21,7 @@ _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
 _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
 _MULTIPLET_RADII = 10.0  # beyond which known lines are not counted
+_FLANK = 5.0  # reaches, within which a lone line vouches for a new one, since it hides most of that
 _NEEDLE = 5.0  # times narrower than the known lines: such a line is half as likely as one like them
 _NEEDLE_ODDS = 1.2  # at most, against it: a sharp line on a broad background is common, and must be found
 _CROWD = 64  # lines, among which some are always narrow
@@ -138,12 +139,15 @@ def threshold(detector: Detector, rate: complex) -> float:
     """
     known, n = detector.known, detector.n
     radius = _multiplet_radius(-rate.real, n)
-    centre, nearby = wrapped(rate.imag), -1.0  # a line does not vouch for itself
-    furthest = _MULTIPLET_RADII * radius
+    centre, nearby, flank = wrapped(rate.imag), -1.0, 0.0  # a line does not vouch for itself
+    furthest, place = _MULTIPLET_RADII * radius, _rank(known, centre)
     near = known[_rank(known, centre - furthest) : _rank(known, centre + furthest)]
     for i in range(len(near)):
         nearby += 1 / (1 + ((near[i] - centre) / radius) ** 2)
-    lines = len(known) / 2 + max(nearby, 0.0) * max(1 / radius, 0.5)
+    for i in range(max(place - 1, 0), min(place + 1, len(known))):
+        apart = ((known[i] - centre) / reach(rate, n)) ** 2
+        flank = max(flank, apart / (1 + apart) * max(1 - apart / _FLANK**2, 0.0))
+    lines = len(known) / 2 + max(nearby, flank) * max(1 / radius, 0.5)
     likeness = 1 / (1 + (detector.narrow / (_NEEDLE * max(-rate.real, 1 / n))) ** 2)
     odds = detector.log_odds + _NEEDLE_ODDS * (1 - likeness)
     needed = significance(odds, n, -rate.real, lines * likeness, detector.share)

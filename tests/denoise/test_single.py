@@ -54,6 +54,14 @@ def test_finds_a_line_of_sixty_variances(neighbour, lifetimes):
     assert found >= 190
 
 
+def test_a_strong_line_vouches_for_a_weak_one_on_its_flank():
+    n, decay = 4096, 8 / 4096
+    height = np.sqrt(60) / np.linalg.norm(cv.simulate(n, 0, decay))
+    clean = cv.simulate(n, [0.1234, 0.1234 + 4 / n], decay, [height, 3000 * height])
+    counts = [len(peaks) for peaks in cv.denoise([clean + noise(n, seed=seed) for seed in range(200)]).peaks]
+    assert counts.count(2) >= 150  # as if it had no neighbour, it is found in 64% of runs
+
+
 def test_integrals_are_true_and_intervals_cover():
     truth = np.array([FREQUENCY, five_decays(1024) / np.pi, AMPLITUDE, np.zeros(5)])[:, 1:]
     estimates, errors = [], []

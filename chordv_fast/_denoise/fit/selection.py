@@ -210,4 +210,4 @@ def improve(
             problem = pose(state, old_rates, old_amplitudes, joined(rates, proposals), variance)
         before, additions = count, additions + 1
     rates, amplitudes = drop_redundant(problem, rates, amplitudes, detector)
-    return rates, amplitudes, final
+    return rates, amplitudes, final and len(rates) == count  # a dropped line may leave its partner idle
