@@ -12,7 +12,7 @@ from .fit import grouping, independent_sets
 @cache
 def prepare_kernels() -> None:
     """Compile or load them. Two processes work from the two ends, which share few callees."""
-    first_poles = [poles.band_poles, poles.short_poles, vandermonde.fit_amplitudes, fourier.fft_rows]
+    first_poles = [poles.band_poles, poles.short_poles, vandermonde.fit_amplitudes, fourier.fft_along]
     noise = [bounds.quietest_band, envelope.quiet_levels, fourier.short_time_spectra, spikes.lone_points]
     noise += [extent.filled_from, extent.rising_from, extent.rounding_power]
     noise += [levels.estimate_levels, levels.spread_over_lines]

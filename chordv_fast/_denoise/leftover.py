@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.dense import new_index_matrix, new_matrix, new_reals, new_vector, power, unfilled_real_matrix
-from .._linalg.fourier import even_starts, fast_length, fft_rows, short_time_spectra, sine_bell
+from .._linalg.fourier import even_starts, fast_length, fft_along, short_time_spectra, sine_bell
 from .._noise.spectrum import WIDTH_STEP, Noise
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._runtime.threads import Threads
@@ -142,7 +142,7 @@ def remove_patches(x: Vector, window: RealVector, noise: RealVector, level: floa
                 stack[depth + 2] = row * frame + (k + 1) % frame
                 stack[depth + 3] = row * frame + (k - 1) % frame
                 depth, taken = depth + 4, taken + 1
-    fft_rows(patches, False)
+    fft_along(patches, 1, False)
     for t in range(n):
         row, k = t // hop, t % hop
         x[t] -= patches[row + 1, k] * window[k] + patches[row, hop + k] * window[hop + k]
@@ -158,7 +158,7 @@ class Occupancy(NamedTuple):
     def part_of(self, y: Complex) -> Complex:
         frame = self.cells.shape[1]
         plane = _overlapping(y, frame) * self.cells
-        fft_rows(plane, False)
+        fft_along(plane, 1, False)
         plane *= sine_bell(frame) / frame
         return (plane[:-1, frame // 2 :] + plane[1:, : frame // 2]).ravel()[: len(y)]
 

@@ -8,7 +8,6 @@ signal is so strong that the errors at its edges exceed the noise; each pass mak
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -85,12 +84,13 @@ class _LongSearch:
         self._risen = None if isinstance(noise, Noise) else risen_noise(y, noise)
 
     def run(self) -> LineFit:
-        spectrum, waiting = self._cut.spectrum(self._y), list(range(self._cut.count))
+        threads = self._workers.threads
+        spectrum, waiting = self._cut.spectrum(self._y, threads), list(range(self._cut.count))
         for _ in range(_MOST_PASSES):
             self._fit_bands(spectrum, waiting)
             del spectrum  # at the longest, each array is a quarter of a gibibyte
             residual, noise = self._fit_wide_lines()
-            spectrum = self._cut.spectrum(residual)
+            spectrum = self._cut.spectrum(residual, threads)
             if not (waiting := self._disturbed(spectrum)):
                 break
         removed, patches, faint = self._noise_only(residual, spectrum, noise, waiting)
@@ -104,17 +104,22 @@ class _LongSearch:
         return fit._replace(faint_energy=faint)
 
     def _fit_bands(self, spectrum: Complex, indices: list[int]) -> None:
-        is_first, fitted = not self._bands, self._workers.map(partial(self._fit_band, spectrum), indices)
-        self._bands |= zip(indices, fitted, strict=True)
+        threads, is_first = self._workers.threads, not self._bands
+
+        def fit(index: int) -> _Band:  # threads that find no band left help with the last ones
+            is_last = index in indices[-threads.count :]
+            return self._fit_band(spectrum, index, Workers(threads) if is_last else Workers())
+
+        self._bands |= zip(indices, self._workers.map(fit, indices), strict=True)
         if is_first:
             self._cut = self._cut.between([band.lines.rates for band in self._bands.values()])
         for index in indices:
             band = self._bands[index]
             self._bands[index] = band._replace(lines=band.lines.only(self._cut.owns(index, band.lines.rates)))
 
-    def _fit_band(self, spectrum: Complex, index: int) -> _Band:
+    def _fit_band(self, spectrum: Complex, index: int, workers: Workers) -> _Band:
         """Search one band. `spectrum` is that of the FID at first, and later that of the residual."""
-        cut, noise, start = self._cut, self._noise, _NONE
+        cut, noise, start, sizes = self._cut, self._noise, _NONE, _NONE
         highest = 0.0 if self._risen is None else self._risen[cut.cells(index, len(self._risen))].max()
         if isinstance(noise, NoiseBounds):
             noise = noise._replace(ceiling=max(noise.ceiling, highest))
@@ -125,11 +130,11 @@ class _LongSearch:
             wide = self._wide.only(-self._wide.rates.real * cut.n < 2 * WIDEST)
             wide = wide._replace(rates=wide.rates.real + 1j * (wide.rates.imag % (2 * np.pi)))
             earlier = joined([self._bands[index].lines, wide.only(cut.owns(index, wide.rates))])
-            start = cut.to_band(index, earlier.rates)
-            add_lines(fid, start, earlier.amplitudes * cut.gain, 1.0)
+            start, sizes = cut.to_band(index, earlier.rates), earlier.amplitudes * cut.gain
+            add_lines(fid, start, sizes, 1.0)
         noise = noise if is_final else white(least)
-        share = 1 / cut.count
-        search = Search(fid[None], noise, self._log_odds, Workers(), start, _FIRST_POINT, share, highest > 0)
+        as_band = _FIRST_POINT, 1 / cut.count, highest > 0
+        search = Search(fid[None], noise, self._log_odds, workers, start, *as_band, sizes[:, None].copy())
         cost, lines = core_energy(search.run(until_crowded=True).fit.residual[0]), search.lines()
         lines.errors[:2] *= BINS / cut.n
         lines = lines._replace(rates=cut.from_band(index, lines.rates)).scaled(1 / cut.gain)
@@ -205,5 +210,5 @@ class _LongSearch:
             if fid is not None:
                 cut.put(spectrum, index, fid)
         patches, faint = np.sum([sizes for _, *sizes in found], axis=0) * (1 + cut.is_real)
-        removed = cut.signal(spectrum) if patches else residual.copy()
+        removed = cut.signal(spectrum, self._workers.threads) if patches else residual.copy()
         return removed, patches + sum(self._workers.threads.map(in_chunk, range(0, cut.n, _CHUNK))), faint

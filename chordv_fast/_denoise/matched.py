@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from .._linalg.dense import highest, new_reals, power, unfilled_vector
+from .._linalg.dense import new_reals, power, unfilled_vector
 from .._linalg.fourier import fast_length, fft_single
 from .._linalg.vandermonde import coupling
 from .._noise.levels import ranked
@@ -32,10 +32,12 @@ def scan_all_widths(
     """Scan with matched filters of every width. The narrowest costs as much as the rest, so it runs apart."""
     n, task = detector.n, partial(scan, residual, detector, least)
     if n < SHORTEST_SHARED:
-        return separate(*task(1 / n, WIDEST), n)
-    found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
-    rates, scores = map(np.concatenate, zip(*found, strict=True))
-    return separate(rates, scores, n)
+        rates, scores = task(1 / n, WIDEST)
+    else:
+        found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
+        rates, scores = map(np.concatenate, zip(*found, strict=True))
+    order = scores.argsort(kind="stable")[::-1]
+    return separate(rates[order], scores[order], n) if len(order) > 1 else (rates, scores)
 
 
 @kernel
@@ -92,15 +94,11 @@ def scan(
 
 @kernel
 def separate(rates: Vector, scores: RealVector, n: int) -> tuple[Vector, RealVector]:
-    """Return the peaks without those that owe their score to a stronger one. Overwrites its arguments."""
-    kept, count = 0, len(rates)
-    while kept < count:
-        best = kept + highest(scores[kept:count])
-        rate, top, left = rates[best], scores[best], kept + 1
-        rates[best], scores[best] = rates[kept], scores[kept]
-        rates[kept], scores[kept] = rate, top
-        for i in range(left, count):
-            rates[left], scores[left] = rates[i], scores[i]
-            left += coupling(rates[i], rate, n) * top <= _SHADOW * scores[i]
-        kept, count = kept + 1, left
+    """Of peaks by falling score, keep those that do not owe it to a stronger one. Works in place."""
+    kept = 0
+    for i in range(len(rates)):
+        rate, own, shadows = rates[i], scores[i], 0
+        for j in range(kept):
+            shadows += coupling(rate, rates[j], n) * scores[j] > _SHADOW * own
+        rates[kept], scores[kept], kept = rate, own, kept + (shadows == 0)
     return rates[:kept], scores[:kept]

@@ -8,7 +8,7 @@ import numpy as np
 from .._admm.loop import default_weights
 from .._linalg.convolution import make_plan
 from .._linalg.dense import new_matrix, new_vector
-from .._linalg.fourier import fast_length_below, fft_rows
+from .._linalg.fourier import fast_length_below, fft_along
 from .._linalg.hankel import antidiagonal_length, solve_diagonal, transform
 from .._linalg.lanczos import leading_subspace, track_subspace
 from .._linalg.vandermonde import fit_amplitudes, shift_rates
@@ -40,7 +40,7 @@ def find_poles(y: Complex, detector: Detector, workers: Workers) -> Complex:
     is_crowded = np.bincount(bands) > 1
     if not is_crowded.any():
         return peaks
-    fft_rows(spectrum := y[:1, :n].copy(), True)
+    fft_along(spectrum := y[:1, :n].copy(), 1, True)
     task = partial(band_poles, _PLAN, spectrum[0], detector)
     found = workers.threads.map(task, np.flatnonzero(is_crowded).tolist())
     workers.advance(1.0)
@@ -72,7 +72,7 @@ def band_fid(spectrum: Vector, first: int) -> Vector:
     for k in range(BAND):
         ramp = min(min(k, BAND - k) * (4 / BAND), 1.0)
         grid[0, k] = spectrum[(first + k + n) % n] * (ramp * ramp * (3 - 2 * ramp) / n)
-    fft_rows(grid, False)
+    fft_along(grid, 1, False)
     return grid[0, _TRANSIENT : BAND - _TRANSIENT]
 
 

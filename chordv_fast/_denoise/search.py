@@ -77,11 +77,11 @@ class Search:
         missing: Index = NO_POINTS,
         share: float = 1.0,
         may_rise: bool = True,
+        amplitudes: Complex | None = None,
     ) -> None:
-        """Find the first poles.
+        """Find the first poles, unless `start` has their rates. Their `amplitudes` may be known too.
 
         The noise is known, or is estimated within bounds. The `missing` points hold first guesses.
-
         `y` may be one band of an FID, and then has this `share` of its spectrum.
         """
         self._rows, self._n = y.shape
@@ -102,8 +102,12 @@ class Search:
         self._set_noise(self._given_noise or (white(self._bounds.level) if is_rough else from_tail(y[0])))
         detector = Detector(self.noise_table, np.empty(0), self._n, log_odds, self._rows, share)
         rates = find_poles(y, detector, workers) if start is None else start
-        rates = rates[:: 1 + len(rates) // (_MOST_LINES + 1)]
-        self._start_fit(y.copy() if len(missing) else y, rates, share < 1)
+        rates = rates[:: 1 + len(rates) // (_MOST_LINES + 1)] if amplitudes is None else rates
+        self.fit = Fit(y.copy() if len(missing) else y, rates, self._ridge(), amplitudes)
+        self._misfit = self._gross_misfit(np.inf)
+        self.fit.ridge = self._ridge()
+        if self._misfit and amplitudes is None:  # first poles may nearly coincide, which a larger ridge tames
+            self.fit.restart(rates)
 
     def run(self, until_crowded: bool = False, until_spikes: bool = False) -> "Search":
         proposals, first_noise, counts = np.empty(0, complex), self._estimate, list[int]()
@@ -172,13 +176,6 @@ class Search:
         _, amplitude, rate = np.sqrt(self.fit.variances(self.noise_table.min()) * noise / 2)
         errors = np.array([rate / size / (2 * np.pi), rate / size, amplitude, amplitude / size])
         return Lines(self.fit.rates, amplitudes, errors)
-
-    def _start_fit(self, y: Complex, rates: Complex, are_fitted: bool) -> None:
-        self.fit = Fit(y, rates, self._ridge())
-        self._misfit = self._gross_misfit(np.inf)
-        self.fit.ridge = self._ridge()
-        if self._misfit and not are_fitted:  # first poles may nearly coincide, which a larger ridge tames
-            self.fit.restart(rates)
 
     def _refit(self, proposals: Complex) -> bool:
         """Refine, prune and add lines. Returns whether that changed anything that matters."""

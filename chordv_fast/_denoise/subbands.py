@@ -12,7 +12,8 @@ import numpy as np
 from scipy import fft
 
 from .._linalg.dense import energy
-from .._linalg.fourier import fft_rows, unitary
+from .._linalg.fourier import long_unitary, unitary
+from .._runtime.threads import Threads
 from .._types import Complex, Index, Mask, Real
 
 BINS = 2**15  # in a band, whose search then stays in cache
@@ -42,15 +43,13 @@ class Subbands:
         """Return the amplitude of a line in its band, over that in the whole."""
         return math.sqrt(self.n / BINS)
 
-    def spectrum(self, y: Complex) -> Complex:
-        return fft.rfft(y.real, norm="ortho") if self.is_real else unitary(y, True)
+    def spectrum(self, y: Complex, threads: Threads) -> Complex:
+        return fft.rfft(y.real, norm="ortho") if self.is_real else long_unitary(y, True, threads)
 
-    def signal(self, spectrum: Complex) -> Complex:
+    def signal(self, spectrum: Complex, threads: Threads) -> Complex:
         if self.is_real:
             return fft.irfft(spectrum, self.n, norm="ortho").astype(complex)
-        spectrum *= self.n**-0.5
-        fft_rows(spectrum[None], False)
-        return spectrum
+        return long_unitary(spectrum, False, threads)
 
     def bins(self, spectrum: Complex, index: int) -> Complex:
         first = self._first(index)

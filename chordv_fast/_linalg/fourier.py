@@ -1,15 +1,19 @@
 """Library FFTs, with frequencies in their usual order."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from rocket_fft import c2c, good_size
 
 from .._runtime.jit import helper, kernel
+from .._runtime.threads import Threads
 from .._types import Complex, IndexVector, Matrix, Real, RealVector, SingleVector
 from .dense import new_index_matrix, new_matrix
 
 _LANES = 16
+_STRIP = 28  # rows or columns at a time; a power of two of them would collide in the cache
+_MOST_OBLONG = 8  # times longer than a square's, a grid's rows still fit in the cache
 
 
 @helper
@@ -41,10 +45,10 @@ def fft_single(vector: SingleVector) -> None:
 
 
 @kernel
-def fft_rows(grid: Matrix, forward: bool) -> None:
-    """Replace each row by its unscaled FFT."""
+def fft_along(grid: Matrix, axis: int, forward: bool) -> None:
+    """Replace the grid by its unscaled FFT along one axis."""
     axes = np.empty(1, np.int64)
-    axes[0] = 1
+    axes[0] = axis
     c2c(grid, grid, axes, forward, 1.0, 1)
 
 
@@ -52,8 +56,35 @@ def unitary(x: Complex, forward: bool, size: int | None = None) -> Complex:
     """Return the orthonormal FFT of x, padded to `size`, in half of SciPy's time."""
     out = np.zeros((1, size or len(x)), complex)
     np.multiply(x, out.size**-0.5, out=out[0, : len(x)])
-    fft_rows(out, forward)
+    fft_along(out, 1, forward)
     return out[0]
+
+
+def long_unitary(x: Complex, forward: bool, threads: Threads) -> Complex:
+    """Do as `unitary`, as short FFTs that stay in cache and can be shared (Bailey, J. Supercomput. 4, 23)."""
+    n, root = len(x), math.isqrt(len(x))
+    rows = next((rows for rows in range(root, root // _MOST_OBLONG, -1) if n % rows == 0), 0)
+    if not rows:
+        return unitary(x, forward)
+    out, turns = (
+        np.empty((rows, n // rows), complex),
+        (-2j if forward else 2j) * np.pi / n * np.arange(n // rows),
+    )
+    twiddles = np.exp(np.outer(np.arange(_STRIP), turns)) / math.sqrt(n)
+
+    def along_rows(first: int) -> None:
+        strip = out[first : first + _STRIP]
+        strip[:] = x.reshape(-1, rows)[:, first : first + _STRIP].copy().T
+        fft_along(strip, 1, forward)
+        strip *= twiddles[: len(strip)] * np.exp(first * turns)
+
+    def along_columns(first: int) -> None:
+        fft_along(strip := out[:, first : first + _STRIP].copy(), 0, forward)
+        out[:, first : first + _STRIP] = strip
+
+    threads.map(along_rows, range(0, rows, _STRIP))
+    threads.map(along_columns, range(0, n // rows, _STRIP))
+    return out.ravel()
 
 
 @kernel
@@ -68,7 +99,7 @@ def short_time_spectra(rows: Matrix, window: RealVector, starts: IndexVector) ->
         out = spectra[index, skip:]
         for t in range(len(part)):
             out[t] = complex(part[t].real * weights[t], part[t].imag * weights[t])
-    fft_rows(spectra, True)
+    fft_along(spectra, 1, True)
     return spectra
 
 

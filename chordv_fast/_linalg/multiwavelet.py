@@ -22,7 +22,7 @@ from .._runtime.jit import helper, kernel
 from .._runtime.lanes import LANES, by_parts, load, store
 from .._types import IndexMatrix, Matrix, Real, RealMatrix, Vector
 from .dense import new_index_matrix, new_matrix, new_real_matrix, unfilled_matrix
-from .fourier import fft_rows
+from .fourier import fft_along
 from .vandermonde import add_lines, reach, wrapped
 
 NODES = 8
@@ -132,7 +132,7 @@ def analyse(basis: Basis, signals: Matrix) -> Matrix:
     for row in range(rows):
         for t in range(n):
             spectra[row, t] = signals[row, t] * ramp[t] * scale
-    fft_rows(spectra, True)
+    fft_along(spectra, 1, True)
     coefficients = _resized(spectra, (n + NODES - 1) // NODES * NODES)
     _rotate_all(basis, coefficients, True)
     return coefficients
@@ -143,7 +143,7 @@ def synthesise(basis: Basis, coefficients: Matrix) -> Matrix:
     """Undo `analyse`. Overwrites `coefficients`."""
     _rotate_all(basis, coefficients, False)
     signals, ramp, scale = _resized(coefficients, basis.n), basis.ramp, 1 / math.sqrt(basis.n)
-    fft_rows(signals, False)
+    fft_along(signals, 1, False)
     for row in range(len(signals)):
         for t in range(basis.n):
             signals[row, t] *= ramp[t].conjugate() * scale

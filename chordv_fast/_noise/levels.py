@@ -3,7 +3,7 @@
 import math
 
 from .._linalg.dense import new_matrix, new_real_matrix, new_reals, power
-from .._linalg.fourier import fft_rows
+from .._linalg.fourier import fft_along
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import FLOOR, RealMatrix, RealVector, Vector
 
@@ -78,7 +78,7 @@ def periodogram(x: Vector, window: RealVector) -> RealVector:
     for t in range(size):
         weight = window[t] * (power(segment[t]) <= limit)
         grid[0, t] = complex(segment[t].real * weight, segment[t].imag * weight)
-    fft_rows(grid, True)
+    fft_along(grid, 1, True)
     for k in range(size):
         out[k] = power(grid[0, k])
     return out

@@ -5,6 +5,7 @@ import pytest
 
 import chordv_fast as cv
 from chordv_fast._denoise.subbands import Subbands
+from chordv_fast._runtime.threads import Threads
 
 from ..signals import noise
 
@@ -19,7 +20,7 @@ def excess(y, clean, lines, sigma, **options):
 
 def test_a_line_is_the_same_in_its_band():
     cut, rates = Subbands(N, False), np.array([2j * np.pi * 0.29 - 5 / N])
-    fid = cut.fid(cut.spectrum(np.exp(rates * np.arange(N))), 2)
+    fid = cut.fid(cut.spectrum(np.exp(rates * np.arange(N)), Threads()), 2)
     expected = cut.gain * np.exp(cut.to_band(2, rates) * np.arange(len(fid)))
     np.testing.assert_allclose(fid[1000:-1000], expected[1000:-1000], atol=2e-3)
     np.testing.assert_allclose(cut.from_band(2, cut.to_band(2, rates)), rates)

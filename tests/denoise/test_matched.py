@@ -2,6 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from chordv_fast._denoise import matched
+from chordv_fast._denoise.workers import Workers
 
 from .. import naive
 from ..signals import noise
@@ -16,5 +17,5 @@ def test_matched_filter():
     assert_allclose(np.sqrt(power), expected, atol=4 * np.finfo(np.float32).eps * expected.max())
     assert_allclose(matched.matched_power(np.array([y, 2 * y]), 1 / N), 5 * power)
     y = 2 * naive.vandermonde(RATES[2:], N)[:, 0] + noise(N)
-    proposed, _ = matched.separate(*matched.scan(y[None], white_detector(), 1.0, 1 / N, 3.0), N)
+    proposed, _ = matched.scan_all_widths(y[None], white_detector(), 1.0, Workers())
     assert_allclose(proposed.imag, [2 * np.pi - 2], atol=0.01)

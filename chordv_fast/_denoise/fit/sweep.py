@@ -28,13 +28,13 @@ _BLOCK_PASSES = 3  # the tails of lines couple the blocks
 class Fit:
     """Lines that the rows of `y` share, in order of frequency; their residual, and its `cost`."""
 
-    def __init__(self, y: Complex, rates: Complex, ridge: float) -> None:
+    def __init__(self, y: Complex, rates: Complex, ridge: float, amplitudes: Complex | None = None) -> None:
         self.y, self.ridge = y, ridge
         self._basis = make_basis(y.shape[1])
         self._spectrum: Complex | None = None  # the coefficients of y, once they are needed
         self._residual: Complex | None = None
         self._coefficients: Complex | None = None
-        self.restart(rates)
+        self.restart(rates, amplitudes)
 
     @property
     def residual(self) -> Complex:
@@ -43,11 +43,13 @@ class Fit:
             self._residual = synthesise(self._basis, self._residual_coefficients().copy())
         return self._residual
 
-    def restart(self, rates: Complex) -> None:
-        """Fit the amplitudes of these lines."""
-        self._set_rates(rates)
-        self._judged = np.zeros(len(rates))
-        if not len(rates):
+    def restart(self, rates: Complex, amplitudes: Complex | None = None) -> None:
+        """Start from these lines, and fit their amplitudes unless those are given."""
+        order, self._judged = self._set_rates(rates), np.zeros(len(rates))
+        if amplitudes is not None:
+            self.amplitudes = amplitudes[order]
+            self._follow_lines(None)
+        elif not len(rates):
             self.amplitudes = np.empty((0, len(self.y)), complex)
             self._set_residual(self.y.copy(), None)
         elif len(self.y) == 1 and len(self.rates) <= FEW_LINES // 4:  # in time, it makes four passes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._linalg.fourier import fast_length_below, fft_rows, sine_bell
+from ..._linalg.fourier import fast_length_below, fft_along, sine_bell
 from ..._noise.spectrum import Noise, from_residual, from_tail, white
 from ..._t1.layout import sampled
 from ..._types import FLOOR, Array, Complex, Real
@@ -50,7 +50,7 @@ def measure_rows(rows: Complex, shape: tuple[int, ...], may_share: bool = True) 
     length = fast_length_below(min(rows.shape[1] // 2, _MOST_POINTS))
     taper = sine_bell(length) ** 2
     spectra = np.multiply(rows[:, -length:], taper / np.linalg.norm(taper), order="C")
-    fft_rows(spectra, True)
+    fft_along(spectra, 1, True)
     powers = np.abs(spectra)
     powers *= powers
     rough = np.median(powers[:, :: 1 + length // _ROUGH_BINS], axis=1) + FLOOR
