@@ -14,7 +14,7 @@ from .._linalg.fourier import fast_length, fft_single
 from .._linalg.vandermonde import coupling
 from .._noise.levels import ranked
 from .._noise.spectrum import WIDTH_STEP
-from .._runtime.jit import kernel
+from .._runtime.jit import brief_kernel, kernel
 from .._types import Complex, Matrix, Real, RealVector, Vector
 from .detection import Detector, lowest_threshold, noise_between, noise_row, score
 from .workers import SHORTEST_SHARED, Workers
@@ -102,3 +102,15 @@ def separate(rates: Vector, scores: RealVector, n: int) -> tuple[Vector, RealVec
             shadows += coupling(rate, rates[j], n) * scores[j] > _SHADOW * own
         rates[kept], scores[kept], kept = rate, own, kept + (shadows == 0)
     return rates[:kept], scores[:kept]
+
+
+@brief_kernel
+def unhidden_shares(peaks: Vector, lines: Vector, n: int) -> RealVector:
+    """Return about what share of each peak's energy these lines could not mimic, with their rates free."""
+    shares = new_reals(len(peaks))
+    for i in range(len(peaks)):
+        share = 1.0
+        for j in range(len(lines)):
+            share *= 1 - coupling(peaks[i], lines[j], n)
+        shares[i] = share * share
+    return shares

@@ -1,4 +1,4 @@
-"""First poles: from matched filters where lines stand apart, and else from CHORD-V in narrow bands."""
+"""First poles: from matched filters where lines are few or apart, and else from CHORD-V in narrow bands."""
 
 import math
 from functools import partial
@@ -15,6 +15,7 @@ from .._linalg.vandermonde import fit_amplitudes, shift_rates
 from .._runtime.jit import kernel
 from .._types import Complex, Vector
 from .detection import Detector, noise_at
+from .fit.grouping import GROUP
 from .matched import scan_all_widths
 from .workers import Workers
 
@@ -31,7 +32,7 @@ def find_poles(y: Complex, detector: Detector, workers: Workers) -> Complex:
     n = y.shape[1]
     if n > BAND:
         peaks, _ = scan_all_widths(y, detector, 1.0, workers)
-        if not len(peaks):
+        if len(peaks) <= GROUP:  # so few are fitted together, which parts them as well
             return peaks
         n = fast_length_below(min(n, max(int(_LIFETIMES / -peaks.real.max()), BAND)))
     if n <= BAND:
