@@ -74,9 +74,9 @@ class Estimate(NamedTuple):
 
 
 def truncate(matrix: Complex) -> Estimate:
-    """Keep the singular values that noise cannot give, whole."""
+    """Keep singular values whole once they hold more signal than noise, and fade them in from the edge."""
     least = edge(*matrix.shape[-2:]) + EDGE_MARGIN / 2
-    return _filtered(matrix, lambda squares: 1.0 * (squares > least**2))
+    return _filtered(matrix, lambda squares: np.clip((squares - least**2) / max(matrix.shape[-2:]), 0, 1))
 
 
 def shrink(matrix: Complex) -> Estimate:

@@ -33,6 +33,13 @@ def test_shrinkage_is_gavish_and_donohos(shape):
     assert truncated.leverage.sum() == pytest.approx(2 * (10 + 40 - 2))
 
 
+def test_truncation_does_not_jump_at_the_edge_of_the_noise():
+    sizes = np.arange(10, 25, 0.1)
+    kept = np.array([low_rank.truncate(np.eye(168, 3) * [300, size, 0j]).values[1, 1].real for size in sizes])
+    assert kept[0] == 0 and kept[-1] == pytest.approx(sizes[-1])
+    assert np.diff(kept).max() < 1
+
+
 def test_shifts_are_found_only_where_there_are_any():
     shifts, rows = np.linspace(-0.03, 0.03, 20), np.tile(30 * five(1024), (20, 1))
     found = drift.find_shifts(drift.shifted(rows, shifts) + noise(20, 1024) / np.sqrt(2))
