@@ -31,7 +31,7 @@ def scan_all_widths(
 ) -> tuple[Complex, Real]:
     """Scan with matched filters of every width. The narrowest costs as much as the rest, so it runs apart."""
     n, task = detector.n, partial(scan, residual, detector, least)
-    if n < SHORTEST_SHARED:
+    if residual.size < SHORTEST_SHARED:
         rates, scores = task(1 / n, WIDEST)
     else:
         found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])

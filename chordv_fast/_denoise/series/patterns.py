@@ -240,7 +240,11 @@ def fine_families(shape: tuple[int, ...]) -> list[Family]:
 
 def _cubes(shape: tuple[int, ...], step: float = 2.0) -> Iterator[Boxes]:
     """Return cubes of each size along some axes. The others, such as coils, are taken whole."""
-    for local in itertools.product((True, False), repeat=len(shape)):
-        for length in _lengths(max(shape) // 2, step) if any(local) else ():
-            lengths = np.where(local, np.minimum(length, shape), shape).tolist()
-            yield Boxes(shape, [_spans(size, [one], 2) for size, one in zip(shape, lengths, strict=True)])
+    lengths = np.array(_lengths(max(shape) // 2, step))
+    for local in list(itertools.product((True, False), repeat=len(shape)))[:-1]:
+        sides = np.where(local, np.minimum(lengths[:, None], shape), shape)
+        # Along one axis, all sizes can share the running sums.
+        for group in [sides] if sum(local) == 1 else sides[:, None]:
+            yield Boxes(
+                shape, [_spans(size, sorted({*group[:, i].tolist()}), 2) for i, size in enumerate(shape)]
+            )
