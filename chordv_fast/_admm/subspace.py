@@ -1,7 +1,7 @@
 """Step 2 of Table 1, Eq. 18: the poles, from the leading left vectors of Rx."""
 
 import math
-from functools import partial
+from collections.abc import Callable
 from operator import call
 
 import numpy as np
@@ -10,12 +10,13 @@ from .. import _checks
 from .._linalg.block_lanczos import leading_vectors
 from .._linalg.convolution import make_plan
 from .._linalg.dense import inverse_factor
+from .._linalg.eigenvalues import moved_eigenvalues
 from .._linalg.hankel import hankel_shape, transform
 from .._linalg.lanczos import leading_subspace, track_subspace
 from .._linalg.orthogonal import orthonormalize
 from .._linalg.partial_svd import partial_svd
 from .._linalg.tall import SLAB, apply_hankel, combining, grams
-from .._linalg.vandermonde import rates_of_shift, shift_rates
+from .._linalg.vandermonde import rates_of_poles, shift_operator, shift_rates
 from .._runtime.threads import Threads
 from .._types import Complex, Single
 
@@ -48,13 +49,15 @@ class LongSubspace:
 
     def __init__(self, n: int, rank: int, dtype: type, threads: Threads) -> None:
         self._plan, self._rank, self._threads = make_plan(n), rank, threads
-        self._n = n
-        self._dtype = dtype
+        self._n, self._dtype = n, dtype
         self._left: Single | None = None
+        self._poles: Complex | None = None
+        self._finish: Callable[[], object] = list  # the last orthonormalisation, which goes on meanwhile
 
     def hold_to(self, accuracy: float) -> None:
         """Go on in double precision, unless single gives x to this relative error."""
         if self._left is not None and accuracy < _SINGLE_ROUNDING * math.sqrt(self._n * SLAB):
+            self._finish()
             self._left = self._left.astype(complex, copy=False)
 
     def rates(self, x: Complex) -> Complex:
@@ -63,6 +66,7 @@ class LongSubspace:
             start = self._plan, spectrum, self._n, self._rank
             self._left = leading_vectors(*start, self._dtype, self._threads)
         else:
+            self._finish()
             apply_hankel(self._plan, spectrum, hankel_shape(self._n)[1], self._left, self._threads)
         return self._orthonormalised_rates(self._left)
 
@@ -78,12 +82,13 @@ class LongSubspace:
             independence = 1 / (whiten.diagonal().real * lengths).max()
             if not independence > 10 * np.sqrt(np.finfo(left.dtype).eps):
                 break
-            tasks = combining(whiten, left)
+            last = whiten @ left[:, -1]
+            self._finish = self._threads.begin(call, combining(whiten, left))
             if independence > _INDEPENDENT:
-                shift, last = whiten @ shift @ whiten.conj().T, whiten @ left[:, -1]
-                poles = partial(rates_of_shift, shift, last, growth)
-                return self._threads.map(call, [poles, *tasks])[0]
-            self._threads.map(call, tasks)
+                shift = shift_operator(whiten @ shift @ whiten.conj().T, last)
+                self._poles = moved_eigenvalues(shift, self._poles)
+                return rates_of_poles(self._poles, growth)
+            self._finish()
         rows = left.astype(complex, copy=False)  # Rx has too low a rank, so some vectors are made up
         orthonormalize(rows, 0)
         left[:] = rows

@@ -169,12 +169,12 @@ def shift_rates(left: Matrix, growth: float) -> Vector:
     zgemm((ADJOINT, PLAIN, count, count, p - 1, 1 + 0j, left, p, later, p, 0j, shift, count))
     for r in range(count):
         last[r] = left[r, p - 1]
-    return rates_of_shift(shift, last, growth)
+    return rates_of_poles(eigenvalues(shift_operator(shift, last)), growth)
 
 
 @kernel
-def rates_of_shift(shift: Matrix, last: Vector, growth: float) -> Vector:
-    """Do as `shift_rates`, from left[:, 1:] left[:, :-1]^H, which is overwritten, and left[:, -1]."""
+def shift_operator(shift: Matrix, last: Vector) -> Matrix:
+    """Return the matrix of `shift_rates` in place of left[:, 1:] left[:, :-1]^H, given left[:, -1]."""
     # U[:-1]^H U[:-1] is the identity less the last row's outer product: Sherman-Morrison inverts it.
     count, remainder = len(last), 1 - energy(last)
     for i in range(count if remainder > 1e-13 else 0):
@@ -183,10 +183,15 @@ def rates_of_shift(shift: Matrix, last: Vector, growth: float) -> Vector:
             along += shift[i, j] * last[j]
         for j in range(count):
             shift[i, j] += along * last[j].conjugate() * (1 / remainder)
-    rates = eigenvalues(shift)
-    for r in range(count):
-        log_radius = 0.5 * math.log(power(rates[r]) + 1e-60)
-        rates[r] = complex(min(log_radius, growth), math.atan2(rates[r].imag, rates[r].real))
+    return shift
+
+
+@kernel
+def rates_of_poles(poles: Vector, growth: float) -> Vector:
+    rates = new_vector(len(poles))
+    for r in range(len(poles)):
+        log_radius = 0.5 * math.log(power(poles[r]) + 1e-60)
+        rates[r] = complex(min(log_radius, growth), math.atan2(poles[r].imag, poles[r].real))
     return rates
 
 

@@ -32,6 +32,10 @@ class Threads:
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
         """Run brief tasks. The caller's thread takes its share, since waking another costs about as much."""
+        return self.begin(function, tasks)()
+
+    def begin(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Callable[[], list[Any]]:
+        """Set the other threads to work, and return the call that finishes this `map`."""
         listed = list(tasks)
         answers, waiting = [None] * len(listed), iter(enumerate(listed))
 
@@ -39,17 +43,20 @@ class Threads:
             for index, task in waiting:
                 answers[index] = function(task)
 
+        def finish() -> list[Any]:
+            try:
+                work()
+            finally:
+                for _ in waiting:  # after an error, so that the others stop too
+                    pass
+            for other in others:
+                if not other.cancel():
+                    other.result()
+            return answers
+
         helpers = range(min(self.count, len(listed)) - 1)
         others = [self._pool.submit(work) for _ in helpers if self._pool]
-        try:
-            work()
-        finally:
-            for _ in waiting:  # after an error, so that the others stop too
-                pass
-        for other in others:
-            if not other.cancel():
-                other.result()
-        return answers
+        return finish
 
 
 def counted(answers: Iterable[Any], total: int, progress: Progress | None) -> Iterator[Any]:
