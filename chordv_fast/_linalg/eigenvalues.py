@@ -26,12 +26,11 @@ def moved_eigenvalues(matrix: Complex, earlier: Complex | None) -> Complex:
             gaps, own = roots[moving, None] - roots, (np.arange(len(moving)), moving)
             gaps[own] = 1
             misses = characteristic(form, roots[moving]) / gaps.prod(axis=1)
-            if not np.isfinite(misses).all():
-                break
             roots[moving] -= misses / (1 + (1 / gaps[:, moving]) @ misses - misses)
             if not len(moving := moving[np.abs(misses) > _SETTLED]):
-                return roots
-    return eigenvalues(matrix.copy())
+                break
+        are_right = not len(moving) and abs(roots.sum() - matrix.trace()) < _SETTLED
+    return roots if are_right else eigenvalues(matrix.copy())
 
 
 @kernel
@@ -45,7 +44,7 @@ def hessenberg(matrix: Matrix) -> Matrix:
 
 @kernel
 def characteristic(form: Matrix, points: Vector) -> Vector:
-    """Return det(z - form) at each point z, or NaN if the next diagonal has a zero."""
+    """Return det(z - form) at each point z, unless the next diagonal has a zero."""
     n, count, product = len(form), len(points), 1 + 0j
     vectors = new_matrix(n + 1, count)
     for k in range(n):
