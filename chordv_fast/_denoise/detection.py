@@ -8,8 +8,10 @@ place that it could sit. Its detection *threshold* is v T, with T set so that fa
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .._linalg.dense import new_reals
-from .._linalg.vandermonde import reach, wrapped
+from .._linalg.vandermonde import coupling, wrapped
 from .._noise.spectrum import WIDTH_STEP
 from .._runtime.jit import brief_kernel, helper, kernel
 from .._types import LINE_ODDS, RealMatrix, RealVector, Vector
@@ -21,7 +23,7 @@ _TYPICAL_LIFETIMES = 5.0  # in the FID, where there is no line to go by
 _MULTIPLET_BINS = 50.0  # a known line makes others likelier within about this distance,
 _MULTIPLET_WIDTHS = 4.0  # plus this many of the new line's decays
 _MULTIPLET_RADII = 10.0  # beyond which known lines are not counted
-_FLANK = 5.0  # reaches, within which a lone line vouches for a new one, since it hides most of that
+_ON_A_FLANK = 0.1  # a new line that couples more to a known one is partly hidden, so that one vouches for it
 _NEEDLE = 5.0  # times narrower than the known lines: such a line is half as likely as one like them
 _NEEDLE_ODDS = 1.2  # at most, against it: a sharp line on a broad background is common, and must be found
 _CROWD = 64  # lines, among which some are always narrow
@@ -36,6 +38,7 @@ class Detector(NamedTuple):
     rows: int = 1  # FIDs that share the lines; a line absorbs noise in each
     share: float = 1.0  # of the whole spectrum, if this FID is one band of it
     narrow: float = 0.0  # the decay of the narrower known lines
+    rates: Vector = np.empty(0, complex)  # of the known lines
 
 
 def log_odds(false_lines: float | None) -> float:
@@ -144,9 +147,9 @@ def threshold(detector: Detector, rate: complex) -> float:
     near = known[_rank(known, centre - furthest) : _rank(known, centre + furthest)]
     for i in range(len(near)):
         nearby += 1 / (1 + ((near[i] - centre) / radius) ** 2)
-    for i in range(max(place - 1, 0), min(place + 1, len(known))):
-        apart = ((known[i] - centre) / reach(rate, n)) ** 2
-        flank = max(flank, apart / (1 + apart) * max(1 - apart / _FLANK**2, 0.0))
+    for i in range(max(place - 1, 0), min(place + 1, len(detector.rates))):
+        overlap = coupling(rate, detector.rates[i], n)
+        flank = max(flank, 4 * (1 - overlap) * (overlap - _ON_A_FLANK))
     lines = len(known) / 2 + max(nearby, flank) * max(1 / radius, 0.5)
     likeness = 1 / (1 + (detector.narrow / (_NEEDLE * max(-rate.real, 1 / n))) ** 2)
     odds = detector.log_odds + _NEEDLE_ODDS * (1 - likeness)

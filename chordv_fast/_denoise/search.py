@@ -167,8 +167,10 @@ class Search:
         table = self.noise_table
         if misfit or self._measured < 1:
             table = (table + _MISFIT_WEIGHT * misfit) / self._measured**2
-        narrow = narrow_decay(self.fit.rates) if self._rows == 1 else 0.0
-        return Detector(table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share, narrow)
+        widths = narrow_decay(self.fit.rates) if self._rows == 1 else 0.0, self.fit.rates
+        return Detector(
+            table, self.fit.frequencies, self._n, self._log_odds, self._rows, self._share, *widths
+        )
 
     def lines(self) -> Lines:
         """Return the lines of one FID. Their errors are the Cramer-Rao bounds, under the noise at each."""
