@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from operator import call
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._linalg.hankel import hankel_shape, transform
 from .._linalg.lanczos import leading_subspace, track_subspace
 from .._linalg.orthogonal import orthonormalize
 from .._linalg.partial_svd import partial_svd
-from .._linalg.tall import SLAB, apply_hankel, combining, grams
+from .._linalg.tall import SLAB, apply_hankel, combine, grams, spans
 from .._linalg.vandermonde import rates_of_poles, shift_operator, shift_rates
 from .._runtime.threads import Threads
 from .._types import Complex, Single
@@ -82,8 +82,8 @@ class LongSubspace:
             independence = 1 / (whiten.diagonal().real * lengths).max()
             if not independence > 10 * np.sqrt(np.finfo(left.dtype).eps):
                 break
-            last = whiten @ left[:, -1]
-            self._finish = self._threads.begin(call, combining(whiten, left))
+            last, task = whiten @ left[:, -1], partial(combine, whiten.astype(left.dtype), left)
+            self._finish = self._threads.begin(task, spans(left.shape[1], left))
             if independence > _INDEPENDENT:
                 shift = shift_operator(whiten @ shift @ whiten.conj().T, last)
                 self._poles = moved_eigenvalues(shift, self._poles)

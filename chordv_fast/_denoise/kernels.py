@@ -17,7 +17,7 @@ def prepare_kernels() -> None:
     noise += [extent.filled_from, extent.rising_from, extent.rounding_power]
     noise += [levels.estimate_levels, levels.spread_over_lines]
     residual = [leftover.without_spikes, leftover.count_cells, leftover.remove_patches]
-    residual += [faint.take_faint_lines, matched.scan, matched.unhidden_shares]
+    residual += [faint.take_faint_lines, matched.scan]
     sums = [dense.energy, dense.cholesky, dense.cholesky_solve, vandermonde.gram, vandermonde.add_lines]
     sums += [multiwavelet.analyse, multiwavelet.synthesise, cauchy.add_all, cauchy.correlate_all]
     fit = [detection.noise_and_thresholds, grouping.all_variances, independent_sets.waiting_spans]

@@ -14,7 +14,7 @@ from .._linalg.fourier import fast_length, fft_single
 from .._linalg.vandermonde import coupling
 from .._noise.levels import ranked
 from .._noise.spectrum import WIDTH_STEP
-from .._runtime.jit import brief_kernel, kernel
+from .._runtime.jit import kernel
 from .._types import Complex, Matrix, Real, RealVector, Vector
 from .detection import Detector, lowest_threshold, noise_between, noise_row, score
 from .workers import SHORTEST_SHARED, Workers
@@ -23,6 +23,7 @@ _CAPACITY = 4096  # proposals in a round
 WIDEST = 3.0  # decay per sample: beyond it, filters are all one point
 _RUN = 256
 _LIFETIMES = 5  # after which a filter has e^-10 of its energy left
+_WORTH_ALONE = 0.78  # of the threshold, with what known lines hide counted in: a fit tries none under 0.8
 _SHADOW = 0.2  # a peak is not separate if a stronger one accounts for this share of its score
 
 
@@ -37,7 +38,7 @@ def scan_all_widths(
         found = workers.threads.map(lambda decays: task(*decays), [(1 / n, 2 / n), (WIDTH_STEP / n, WIDEST)])
         rates, scores = map(np.concatenate, zip(*found, strict=True))
     order = scores.argsort(kind="stable")[::-1]
-    return separate(rates[order], scores[order], n) if len(order) > 1 else (rates, scores)
+    return separate(rates[order], scores[order], detector)
 
 
 @kernel
@@ -93,24 +94,14 @@ def scan(
 
 
 @kernel
-def separate(rates: Vector, scores: RealVector, n: int) -> tuple[Vector, RealVector]:
-    """Of peaks by falling score, keep those that do not owe it to a stronger one. Works in place."""
-    kept = 0
+def separate(rates: Vector, scores: RealVector, detector: Detector) -> tuple[Vector, RealVector]:
+    """Of peaks by falling score, keep in place those that may pass, and owe nothing to a stronger one."""
+    kept, n, known = 0, detector.n, detector.rates
     for i in range(len(rates)):
-        rate, own, shadows = rates[i], scores[i], 0
+        rate, own, shadows, unhidden = rates[i], scores[i], 0, 1.0
         for j in range(kept):
             shadows += coupling(rate, rates[j], n) * scores[j] > _SHADOW * own
-        rates[kept], scores[kept], kept = rate, own, kept + (shadows == 0)
+        for j in range(0 if shadows or own > _WORTH_ALONE else len(known)):
+            unhidden *= (1 - coupling(rate, known[j], n)) ** 2  # by a line whose amplitude and rate are free
+        rates[kept], scores[kept], kept = rate, own, kept + (shadows == 0 and own > _WORTH_ALONE * unhidden)
     return rates[:kept], scores[:kept]
-
-
-@brief_kernel
-def unhidden_shares(peaks: Vector, lines: Vector, n: int) -> RealVector:
-    """Return about what share of each peak's energy these lines could not mimic, with their rates free."""
-    shares = new_reals(len(peaks))
-    for i in range(len(peaks)):
-        share = 1.0
-        for j in range(len(lines)):
-            share *= 1 - coupling(peaks[i], lines[j], n)
-        shares[i] = share * share
-    return shares

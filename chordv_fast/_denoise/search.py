@@ -17,7 +17,7 @@ from .fit.least_squares import HELD
 from .fit.sweep import Fit
 from .leftover import noise_only
 from .line_list import Lines
-from .matched import scan_all_widths, unhidden_shares
+from .matched import scan_all_widths
 from .poles import find_poles
 from .prediction import confirmed_spikes
 from .workers import Workers
@@ -25,7 +25,6 @@ from .workers import Workers
 _MOST_LINES = 4096  # the first amplitudes cost the cube of their number
 _MOST_ROUNDS = 24  # twice what the hardest recordings take
 _WORTH_PROPOSING = 0.6  # of the threshold: neighbouring lines hide part of a new line's gain
-_WORTH_ALONE = 0.78  # of the threshold, with that part counted in: a fit tries no line under 0.8
 _WORTH_REPEATING = 1.2  # a refused proposal is made again once its score has grown by this factor
 _SETTLED_GAIN = 0.05  # noise variances for each line: a round that gains less has only polished
 # Under lines that are no Lorentzians, at high SNR, components multiply until they are as dense as the bins.
@@ -200,8 +199,7 @@ class Search:
         """Return the peaks that matched filters find in the residual, less those that were refused before."""
         detector = self.detector(self._misfit)
         rates, scores = scan_all_widths(self.fit.residual, detector, _WORTH_PROPOSING, self._workers)
-        may_pass = scores > _WORTH_ALONE * unhidden_shares(rates, self.fit.rates, self._n)
-        peaks, refused = zip(rates[may_pass].tolist(), scores[may_pass].tolist(), strict=True), self._refused
+        peaks, refused = zip(rates.tolist(), scores.tolist(), strict=True), self._refused
         fresh = {rate: score for rate, score in peaks if score > _WORTH_REPEATING * refused.get(rate, 0)}
         self._refused.update(fresh)
         return np.array(list(fresh), complex)

@@ -42,9 +42,8 @@ def write(
     ----------
     path
         Ending in .npy, .csv, .jdx (JCAMP-DX), .raw (LCModel), or .pipe or .fid (NMRPipe), it chooses that
-        format. Otherwise
-        Bruker, Varian, NMRPipe and NIfTI-MRS recordings go back in their own, as does a Varian one
-        named .fid.
+        format. Otherwise Bruker, Varian, NMRPipe and NIfTI-MRS recordings go back in their own, as does a
+        Varian one named .fid.
     format : {"npy", "csv", "pipe", "jcamp", "raw"}, optional
         Use this format, whatever the name.
     force : bool

@@ -4,7 +4,7 @@ The Q x Q top of a Hankel matrix is complex symmetric, so the conjugates of its 
 ones. One basis V then serves both sides, H conj(V) = V T, and each vector costs one product, not two.
 """
 
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._types import Single, Vector
 from .dense import svd
 from .hankel import hankel_shape
 from .orthogonal import fill_random, orthonormalize
-from .tall import SLAB, apply_hankel, spans
+from .tall import apply_hankel, combine, spans
 
 _SPARE = 24  # vectors, so that at a low rank a weak line has time to show
 _DEPTH = 24  # blocks, after which values that stand clear of the noise have converged
@@ -41,13 +41,7 @@ def leading_vectors(
         core[near:first, first:stop] = core[first:stop, near:first].T
 
     rotation: Single = svd(core)[2][:rank].astype(dtype)
-
-    def rotate(span: tuple[int, int]) -> None:
-        for start in range(*span, SLAB):
-            slab = basis[:, start : min(start + SLAB, span[1])]
-            slab[:rank] = rotation @ slab
-
-    threads.map(rotate, spans(p, basis))
+    threads.map(partial(combine, rotation, basis, is_lower=False), spans(p, basis))
     basis.resize((rank, p), refcheck=False)  # which gives the rest back without a copy
     apply_hankel(plan, spectrum, q, basis, threads)
     return basis

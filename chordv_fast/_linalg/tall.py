@@ -1,19 +1,17 @@
 """Products with R long vectors, in single or double precision, shared out over threads.
 
 The work is cut into the same pieces for any number of threads, and so is its rounding. Single precision has
-kernels of its own, which take the vectors as floats, and first copy each slab so that it is aligned.
+a Gram kernel of its own, which takes the vectors as floats, and first copies each slab so that it is aligned.
 """
 
-from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
-from .._runtime.fortran import ADJOINT, PLAIN, RIGHT, UPPER, zgemm, zherk, ztrmm
+from .._runtime.fortran import ADJOINT, PLAIN, UPPER, zgemm, zherk
 from .._runtime.jit import helper, kernel
 from .._runtime.threads import Threads
-from .._runtime.tiles import FLOATS, TILE_COLUMNS, TILE_ROWS, copy_floats, dot_tile, product_tile
+from .._runtime.tiles import FLOATS, TILE_COLUMNS, TILE_ROWS, copy_floats, dot_tile
 from .._types import Complex, Matrix, Single, SingleVector, Vector, Words
 from .convolution import correlate_spectra, forward, inverse
 from .dense import new_matrix, new_vector, unfilled_vector
@@ -23,7 +21,8 @@ SLAB = 1024  # points that stay in cache between two products; single precision 
 _PIECES = 6  # of each job: enough to balance a few threads, and few enough to hand over cheaply
 _PIECE_SIZE = 2**19  # entries, of which a larger job gets a piece for each
 _SMALLEST_PIECE = 2**14
-STEP = TILE_COLUMNS * FLOATS // 2  # points: the kernels take whole steps, and leave the rest to the caller
+_STAIR = 40  # rows of a triangle that are multiplied at once
+_STEP = FLOATS // 2  # points: the kernels take whole steps, and leave the rest to the caller
 _SLAB = 480  # points, a multiple of any step
 
 
@@ -54,18 +53,6 @@ def _grams(rows: Matrix, start: int, stop: int) -> Matrix:
     return sums
 
 
-@kernel
-def _combine(rows: Matrix, lower: Matrix, start: int, stop: int) -> None:
-    (count, p), flat = rows.shape, rows.reshape(rows.size)
-    for first in range(start, stop, SLAB):
-        length = min(SLAB, stop - first)
-        ztrmm((RIGHT, UPPER, PLAIN, PLAIN, length, count, 1 + 0j, lower, count, flat[first:], p))
-
-
-def _words(rows: Single) -> Words:
-    return rows.reshape(-1).view(np.float32)
-
-
 def spans(length: int, rows: Single) -> list[tuple[int, int]]:
     """Return the pieces of a job on `rows` that has this many steps."""
     pieces = max(min(_PIECES, rows.size // _SMALLEST_PIECE), rows.size // _PIECE_SIZE, 1)
@@ -87,30 +74,22 @@ def apply_hankel(plan: Vector, spectrum: Vector, q: int, rows: Single, threads: 
 
 def grams(rows: Single, threads: Threads) -> tuple[Complex, Complex]:
     """Return the lower triangle of rows rows^H, and rows[:, 1:] rows[:, :-1]^H."""
-    count, p = rows.shape
-    task = partial(single_grams, _words(rows), count) if rows.dtype == np.complex64 else partial(_grams, rows)
-    pieces, last = _whole_steps(p - 1, rows)
-    last = last.astype(complex)
-    sums = np.vstack([last @ last.conj().T, last[:, 1:] @ last[:, :-1].conj().T])
-    sums = reduce(np.add, threads.map(lambda span: task(*span), pieces), sums)
+    count, steps, words = len(rows), (rows.shape[1] - 1) // _STEP, rows.reshape(-1).view(np.float32)
+    task = partial(single_grams, words, count) if rows.dtype == np.complex64 else partial(_grams, rows)
+    pieces = threads.map(lambda span: task(span[0] * _STEP, span[1] * _STEP), spans(steps, rows))
+    last = rows[:, steps * _STEP :].astype(complex)
+    sums = reduce(np.add, pieces, np.vstack([last @ last.conj().T, last[:, 1:] @ last[:, :-1].conj().T]))
     return sums[:count], sums[count:]
 
 
-def combining(lower: Complex, rows: Single) -> list[Callable[[], Any]]:
-    """Return tasks that together replace `rows` by this lower triangle times them."""
-    factors = np.tril(lower).astype(rows.dtype, order="C")
-    if rows.dtype == np.complex64:
-        task = partial(single_combine, _words(rows), _words(factors), len(rows))
-    else:
-        task = partial(_combine, rows, factors)
-    pieces, last = _whole_steps(rows.shape[1], rows)
-    return [*(partial(task, *span) for span in pieces), lambda: np.copyto(last, factors @ last)]
-
-
-def _whole_steps(length: int, rows: Single) -> tuple[list[tuple[int, int]], Single]:
-    """Return the pieces of a job on this many first points, and the points that they leave."""
-    steps = length // STEP
-    return [(start * STEP, stop * STEP) for start, stop in spans(steps, rows)], rows[:, steps * STEP :]
+def combine(factors: Single, rows: Single, span: tuple[int, int], is_lower: bool = True) -> None:
+    """Replace these points of the first rows by `factors` times the rows, without a triangle's zeros."""
+    height = _STAIR if is_lower else len(rows)
+    for start in range(*span, SLAB):
+        slab = rows[:, start : min(start + SLAB, span[1])]
+        for top in range(0, len(factors), height)[::-1]:
+            stair = factors[top : top + height, : top + height]
+            slab[top : top + len(stair)] = stair @ slab[: top + height]
 
 
 @helper
@@ -143,23 +122,3 @@ def single_grams(words: Words, count: int, start: int, stop: int) -> Matrix:
                             k = 2 * (i * TILE_COLUMNS + j)
                             sums[shift * count + top + i, left + j] += complex(tile[k], tile[k + 1])
     return sums
-
-
-@kernel
-def single_combine(words: Words, lower: Words, count: int, start: int, stop: int) -> None:
-    """Replace these points of the vectors by the lower triangle times them."""
-    size, width = len(words) // count, TILE_COLUMNS * FLOATS
-    factors = _aligned_zeros(2 * count * (count + TILE_ROWS))
-    block, tile = _aligned_zeros(count * width), _aligned_zeros(TILE_ROWS * width)
-    for k in range(len(lower)):
-        factors[k] = lower[k]
-    for first in range(2 * start, 2 * stop, width):
-        for row in range(count):
-            for k in range(0, width, FLOATS):
-                copy_floats(words, row * size + first + k, block, row * width + k)
-        for top in range(0, count, TILE_ROWS):
-            bottom = min(top + TILE_ROWS, count)
-            product_tile(factors[2 * count * top :], 2 * count, block, bottom, tile)
-            for row in range(top, bottom):
-                for k in range(0, width, FLOATS):
-                    copy_floats(tile, (row - top) * width + k, words, row * size + first + k)

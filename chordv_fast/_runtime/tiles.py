@@ -1,4 +1,4 @@
-"""The innermost loops of two complex matrix products in single precision, with all sums held in registers.
+"""The innermost loop of a complex Gram matrix in single precision, with all sums held in registers.
 
 BLAS first repacks its operands, which for a few dozen long vectors costs as much as the product itself.
 Arrays are floats, with real and imaginary parts in turn. Offsets and strides count floats, and are unchecked.
@@ -42,10 +42,6 @@ class _Emitter:
     def store(self, vector: Any, pointer: Any) -> None:
         self.builder.store(vector, self.builder.bitcast(pointer, _FLOATS.as_pointer()), align=4)
 
-    def spread(self, pointer: Any) -> Any:
-        first = self.builder.insert_element(_FLOATS(None), self.builder.load(pointer), cgutils.int32_t(0))
-        return pick(self.builder, first, first, [0] * FLOATS)
-
     def new_sums(self) -> list[list[Any]]:
         return [
             [cgutils.alloca_once_value(self.builder, _FLOATS(None)) for _ in range(2 * TILE_COLUMNS)]
@@ -86,29 +82,6 @@ def dot_tile(_typing: Any, first: Any, second: Any, _stride: Any, _steps: Any, o
             builder.store(builder.fsub(odd, even) if k % 2 else builder.fadd(odd, even), emit.at(out, k))
 
     return types.none(first, second, types.intp, types.intp, out), lower
-
-
-@intrinsic
-def product_tile(_typing: Any, factors: Any, _stride: Any, block: Any, _count: Any, out: Any) -> Any:
-    """Set out[i] to the sum of factors[i, j] block[j] over j < count, for rows of TILE_COLUMNS vectors."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        emit = _Emitter(context, builder, signature, values)
-        (factors, stride, block, count, out), sums = emit.arguments, emit.new_sums()
-        with cgutils.for_range(builder, count) as loop:
-            start = emit.at(block, loop.index, TILE_COLUMNS * FLOATS)
-            vectors = [emit.load(emit.at(start, j, FLOATS)) for j in range(TILE_COLUMNS)]
-            for i, row in enumerate(sums):
-                for part in range(2):
-                    factor = emit.spread(emit.at(emit.at(emit.at(factors, i, stride), loop.index, 2), part))
-                    for j, vector in enumerate(vectors):
-                        emit.add_product(row[2 * j + part], factor, vector)
-        for k, (real, imaginary) in enumerate(row[j : j + 2] for row in sums for j in range(0, len(row), 2)):
-            signs = _FLOATS([-1.0, 1.0] * (FLOATS // 2))
-            emit.add_product(real, swapped(builder, builder.load(imaginary)), signs)
-            emit.store(builder.load(real), emit.at(out, k, FLOATS))
-
-    return types.none(factors, types.intp, block, types.intp, out), lower
 
 
 @intrinsic

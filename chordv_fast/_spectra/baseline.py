@@ -237,9 +237,7 @@ def fit_floor(fids: Complex, sigma: float, tails: Tails, phases: Phases) -> Base
     free = gate(PASSBAND, np.abs(AXIS), 32) * gate(near.mean() + scale, near, 2)
     free /= free.sum()
     levels, sign = spectra @ free, np.sign(spectra @ tails.envelope)
-    for _ in range(
-        _FLOOR_ROUNDS
-    ):  # the loss is quadratic within the noise, and then steeper below than above
+    for _ in range(_FLOOR_ROUNDS):  # the loss is quadratic within the noise, then steeper below than above
         heights = (spectra - levels[:, None]) * sign[:, None] / scale
         levels += np.clip(heights, -1.5 * (1 - _BELOW) / _BELOW, 1.5) @ free * sign * scale
     rises = np.abs(heights) @ free * scale

@@ -179,8 +179,7 @@ def _is_unphased(analysis: Analysis) -> bool:
     phasing, survey = analysis.phasing, analysis.survey
     if analysis.given_phases is not None:
         return False
-    # Wide lines that stand apart are a solid's, and there even one in four that misses is a sign of a
-    # pattern.
+    # Wide lines that stand apart are a solid's, where even one in four that misses is a sign of a pattern.
     allowed = 1 / 4 if analysis.width > _WIDE and survey.tops.merging < 0.5 else 1 / 2
     if phasing.outlying_share * phasing.signals > allowed * max(phasing.signals, 3):
         return True

@@ -26,15 +26,15 @@ def test_hankel_products_in_place(n, dtype, error):
 
 
 @precisions
-@pytest.mark.parametrize(("count", "points"), [(1, 5), (2, 25), (4, 481), (7, 9001), (13, 1000)])
+@pytest.mark.parametrize(("count", "points"), [(1, 5), (2, 25), (4, 481), (7, 9001), (13, 1000), (93, 1100)])
 def test_grams_and_combinations(count, points, dtype, error):
     start, lower = noise(count, points), np.tril(noise(count, count, seed=1))
     rows = start.astype(dtype)
     gram, shift = tall.grams(rows, Threads())
     assert_close(np.tril(gram), np.tril(start @ start.conj().T), error)
     assert_close(shift, start[:, 1:] @ start[:, :-1].conj().T, error)
-    for task in tall.combining(lower, rows):
-        task()
+    for span in tall.spans(points, rows):
+        tall.combine(lower.astype(dtype), rows, span)
     assert_close(rows, lower @ start, error)
 
 

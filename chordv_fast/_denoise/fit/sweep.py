@@ -46,12 +46,9 @@ class Fit:
     def restart(self, rates: Complex, amplitudes: Complex | None = None) -> None:
         """Start from these lines, and fit their amplitudes unless those are given."""
         order, self._judged = self._set_rates(rates), np.zeros(len(rates))
-        if amplitudes is not None:
-            self.amplitudes = amplitudes[order]
+        if amplitudes is not None or not len(rates):
+            self.amplitudes = np.empty((0, len(self.y)), complex) if amplitudes is None else amplitudes[order]
             self._follow_lines(None)
-        elif not len(rates):
-            self.amplitudes = np.empty((0, len(self.y)), complex)
-            self._set_residual(self.y.copy(), None)
         elif len(self.y) == 1 and len(self.rates) <= FEW_LINES // 4:  # in time, it makes four passes
             amplitudes, model = fit_amplitudes(self.y[0], self.rates, self.ridge)
             self.amplitudes = amplitudes[:, None]

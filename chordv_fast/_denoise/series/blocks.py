@@ -10,8 +10,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..._linalg.dense import new_matrix, new_real_matrix, power
+from ..._linalg.dense import copy_of, energy, highest, new_real_matrix, new_reals, new_vector
 from ..._linalg.fourier import sine_bell
+from ..._runtime.fortran import ADJOINT, PLAIN, zaxpy, zgemv, zgerc
 from ..._runtime.jit import kernel
 from ..._runtime.threads import Threads
 from ..._types import Complex, Matrix, Real, RealMatrix
@@ -78,45 +79,27 @@ def _denoise_strip(blocks: Complex, window: Real, is_split: bool) -> tuple[Compl
 @kernel
 def truncate_blocks(blocks: Matrix, height: int, least: float) -> RealMatrix:
     """Cut each row, as a matrix of this height, to its singular values above `least`. Returns the ranks."""
-    width = blocks.shape[1] // height
-    ranks, vectors = new_real_matrix(1, len(blocks)), new_matrix(3, height * width)
-    rest, left, right = vectors[0].reshape(height, width), vectors[1, :height], vectors[2, :width]
+    width, ranks = blocks.shape[1] // height, new_real_matrix(1, len(blocks))
+    left, right, sizes = new_vector(height), new_vector(width), new_reals(height)
     for b in range(len(blocks)):
-        for k in range(height * width):
-            vectors[0, k] = blocks[b, k]
+        rest = copy_of(blocks[b])
         while ranks[0, b] < min(height, width):
-            strongest, gain = 0, 0.0
             for i in range(height):
-                total = 0.0
-                for j in range(width):
-                    total += power(rest[i, j])
-                strongest, gain = (i, total) if total > gain else (strongest, gain)
+                sizes[i] = energy(rest[i * width : (i + 1) * width])
+            strongest = highest(sizes)
+            gain = sizes[strongest]
             for i in range(height):
                 left[i] = i == strongest
-            for _ in range(_POWER_STEPS):
-                size, last, gain = 1e-300, gain, 0.0
-                for j in range(width):
-                    right[j] = 0
-                for i in range(height):
-                    weight = left[i].conjugate()
-                    for j in range(width):
-                        right[j] += weight * rest[i, j]
-                for j in range(width):
-                    size += power(right[j])
-                for i in range(height):
-                    along = 0j
-                    for j in range(width):
-                        along += rest[i, j] * right[j].conjugate()
-                    left[i] = along * (1 / size)
-                    gain += power(along) / size
+            for _ in range(_POWER_STEPS):  # `left` is held as its conjugate
+                zgemv((PLAIN, width, height, 1 + 0j, rest, width, left, 1, 0j, right, 1))
+                size = energy(right) + 1e-300
+                zgemv((ADJOINT, width, height, complex(1 / size), rest, width, right, 1, 0j, left, 1))
+                last, gain = gain, energy(left) * size
                 if gain < _SETTLED * last:
                     break
             if gain < least**2:
                 break
-            for i in range(height):
-                for j in range(width):
-                    rest[i, j] -= left[i] * right[j]
+            zgerc((width, height, -1 + 0j, right, 1, left, 1, rest, width))
             ranks[0, b] += 1
-        for k in range(height * width):
-            blocks[b, k] -= vectors[0, k]
+        zaxpy((len(rest), -1 + 0j, rest, 1, blocks[b], 1))
     return ranks

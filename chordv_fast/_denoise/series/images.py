@@ -1,7 +1,6 @@
 """Spectroscopic images as scanners deliver them, made into series that `joint` can fit.
 
-- Filtered or zero-filled k-space makes the noise of neighbours alike. That is undone, and done again at the
-  end.
+- Filtered or zero-filled k-space makes the noise of neighbours alike. That is undone, and later redone.
 - Water has another shape in each voxel, so it is set aside, and put back as leftover.
 - The scalp's voxels are far stronger than the brain's and have other lines, so they are fitted apart.
 """
