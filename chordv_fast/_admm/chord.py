@@ -13,6 +13,7 @@ import numpy as np
 from .. import _checks
 from .._linalg.convolution import make_plan
 from .._linalg.hankel import antidiagonal_lengths, antidiagonal_sums, hankel_apply, hankel_shape, transform
+from .._linalg.orthogonal import orthonormalize
 from .._noise.spectrum import from_tail
 from .._result import ConvergenceWarning
 from .._types import Complex
@@ -45,7 +46,7 @@ def solve_chord(y: Complex, lam: float) -> Complex:
         right = np.vstack([right[:count], rng.standard_normal((max(count - len(right), 0), q))])
         spectrum, left, beta = transform(plan, ahead), np.empty((count, p), complex), penalty * lam / n
         hankel_apply(plan, spectrum, right, left)
-        left = _orthonormal(left)
+        orthonormalize(left, 0)
         hankel_apply(plan, spectrum, left, right)
         squares, turn = np.linalg.eigh(right.conj() @ right.T)
         values, turn = np.sqrt(squares[::-1].clip(1e-300)), turn[:, ::-1]
@@ -62,11 +63,3 @@ def solve_chord(y: Complex, lam: float) -> Complex:
         ahead = x + (last - 1) / momentum * (x - previous)
     warnings.warn(f"CHORD did not converge in {_MOST_STEPS} iterations", ConvergenceWarning, stacklevel=3)
     return x
-
-
-def _orthonormal(rows: Complex) -> Complex:
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    squares, turn = np.linalg.eigh(rows @ rows.conj().T)
-    if squares[0] < 1e-8 * squares[-1] or not squares[-1]:
-        return np.ascontiguousarray(np.linalg.qr(rows.T)[0].T)
-    return (turn / np.sqrt(squares)).conj().T @ rows

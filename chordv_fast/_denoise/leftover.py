@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.dense import new_index_matrix, new_matrix, new_reals, new_vector, power, unfilled_real_matrix
+from .._linalg.dense import new_index_matrix, new_matrix, new_reals, power, unfilled_real_matrix
 from .._linalg.fourier import even_starts, fast_length, fft_along, short_time_spectra, sine_bell
 from .._noise.spectrum import WIDTH_STEP, Noise
-from .._runtime.jit import brief_kernel, helper, kernel
+from .._runtime.jit import helper, kernel
 from .._runtime.threads import Threads
 from .._types import Complex, IndexVector, Mask, Matrix, Real, RealMatrix, RealVector, Vector
 
@@ -32,7 +32,8 @@ def noise_only(
     """Return the residual without spikes or patches in frames up to `longest`, and their freedom."""
     n = len(residual)
     level = math.log(n) + _PATCH_ODDS + rarer
-    rest, spikes = without_spikes(residual, level * sum(table[0].tolist()) / table.shape[1])
+    is_spike = np.abs(residual) > math.sqrt(level * sum(table[0].tolist()) / table.shape[1])
+    rest, spikes = np.where(is_spike, 0, residual), int(np.count_nonzero(is_spike))
     planes = [plane for plane in _planes(n, table, level) if len(plane[0]) <= longest]
     # Most residuals hold no patch, and threads can see that side by side.
     counts = (threads or Threads()).map(lambda plane: count_cells(rest[None], *plane)[0], planes[::-1])
@@ -70,18 +71,6 @@ def _resolutions(n: int) -> list[tuple[Real, int]]:
     frames = [frame for frame in (_SHORTEST_FRAME * _FRAME_STEP**i for i in range(7)) if frame <= n // 3]
     frames.append(2 * fast_length(n))
     return [(sine_bell(frame), max(math.ceil(math.log(2 * n / frame, WIDTH_STEP)), 0)) for frame in frames]
-
-
-@brief_kernel
-def without_spikes(x: Vector, limit: float) -> tuple[Vector, int]:
-    """Return a copy with zeros wherever the power exceeds `limit`, and their number."""
-    out, count = new_vector(len(x)), 0
-    for t in range(len(x)):
-        if power(x[t]) <= limit:
-            out[t] = x[t]
-        else:
-            count += 1
-    return out, count
 
 
 @kernel

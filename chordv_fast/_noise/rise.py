@@ -5,18 +5,17 @@ see it, which lines do not. And it is as strong late in the FID as early, which 
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from .._linalg.fourier import fast_length_below
 from .._types import FLOOR, Complex, Real
 from .bounds import NoiseBounds
+from .spectrum import HANN, cell_layout
 
 _SHORTEST = 4096  # points: fewer cannot show that a hump does not decay
 _LONGEST_FRAME = 2**16
-_MOST_CELLS, _BINS_IN_A_CELL = 256, 32
+_BINS_IN_A_CELL = 32  # at least: a hump's median must be surer than a level's
 _RISEN = 2.0  # times the typical level, which chance seldom gives over `_POOLED` cells
 _POOLED = 3
 _WORTH = 0.25  # independent values that a bin adds to a median, under the taper
@@ -31,7 +30,7 @@ def risen_noise(y: Complex, bounds: NoiseBounds) -> Real | None:
     """Return the noise in equal cells of frequency where it has risen, and 0 elsewhere; None if nowhere."""
     if len(y) < _SHORTEST:
         return None
-    cells, taper = _layout(min(7 * len(y) // 16, _LONGEST_FRAME))
+    cells, taper, _ = cell_layout(min(7 * len(y) // 16, _LONGEST_FRAME), HANN, _BINS_IN_A_CELL)
     late = _medians(y[-len(taper) :], taper, cells)
     typical = max(min(np.partition(late, cells // 2)[cells // 2], bounds.ceiling), bounds.floor, FLOOR)
     if _pooled(late).max() < _RISEN * typical:
@@ -64,10 +63,3 @@ def _medians(frame: Complex, taper: Real, cells: int) -> Real:
 def _pooled(levels: Real) -> Real:
     padded = np.concatenate([levels[-1:], levels, levels[:1]])
     return np.cbrt(padded[:-2] * padded[1:-1] * padded[2:])
-
-
-@lru_cache(maxsize=4)
-def _layout(length: int) -> tuple[int, Real]:
-    cells = min(2 ** int(math.log2(length // _BINS_IN_A_CELL)), _MOST_CELLS)
-    taper = np.hanning(cells * fast_length_below(length // cells))
-    return cells, taper / np.linalg.norm(taper)

@@ -15,7 +15,7 @@ WIDTH_STEP = 3.0  # row j of the noise table is for a decay of WIDTH_STEP^j / N
 _MOST_CELLS = 256  # enough to trace a digital filter's edge
 _BINS_IN_A_CELL = 16  # at least, so that a cell's median means something
 _FEWEST_CELLS = 8  # a shorter residual is taken as white
-_HANN = 0.5  # the ramp of a Tukey window that leaks little from lines that have not decayed
+HANN = 0.5  # the ramp of a Tukey window that leaks little from lines that have not decayed
 _LIGHT_TAPER = 0.15  # a residual has no such lines, so more of its points can count
 _RISEN_SUPPORT = 20.0  # independent values
 _BUMP = 3.0  # no part of a real receiver's noise is this many times its mean
@@ -75,7 +75,7 @@ def white(variance: float, support: float = 1e12) -> Noise:
 
 def from_tail(y: Complex) -> Noise:
     """Estimate the noise from the last half, under a window that keeps undecayed lines from leaking."""
-    return _from_end(y, len(y) - len(y) // 2, _HANN, y[:0], 0.0)
+    return _from_end(y, len(y) - len(y) // 2, HANN, y[:0], 0.0)
 
 
 def from_residual(residual: Complex, rates: Complex, rows: int = 1) -> Noise:
@@ -91,14 +91,14 @@ def from_residual(residual: Complex, rates: Complex, rows: int = 1) -> Noise:
 
 
 def _from_end(x: Complex, length: int, ramp: float, rates: Complex, absorbing: float) -> Noise:
-    cells, window, independent = _layout(length, ramp)
+    cells, window, independent = cell_layout(length, ramp, _BINS_IN_A_CELL)
     return Noise(*estimate_levels(x, window, cells, independent, rates, absorbing))
 
 
-@lru_cache(maxsize=4)
-def _layout(length: int, ramp: float) -> tuple[int, Real, float]:
+@lru_cache(maxsize=8)
+def cell_layout(length: int, ramp: float, fewest_bins: int) -> tuple[int, Real, float]:
     """Return the number of cells, a Tukey window of unit energy, and its share of independent bins."""
-    cells = min(2 ** int(math.log2(max(length // _BINS_IN_A_CELL, 1))), _MOST_CELLS)
+    cells = min(2 ** int(math.log2(max(length // fewest_bins, 1))), _MOST_CELLS)
     length = cells * fast_length_below(length // cells)
     middles = (np.arange(length) + 0.5) / length
     window = np.sin(np.pi / 2 * np.minimum(np.minimum(middles, 1 - middles) / ramp, 1)) ** 2

@@ -4,6 +4,7 @@ BLAS first repacks its operands, which for a few dozen long vectors costs as muc
 Arrays are floats, with real and imaginary parts in turn. Offsets and strides count floats, and are unchecked.
 """
 
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -39,19 +40,6 @@ class _Emitter:
     def load(self, pointer: Any) -> Any:
         return self.builder.load(self.builder.bitcast(pointer, _FLOATS.as_pointer()), align=4)
 
-    def store(self, vector: Any, pointer: Any) -> None:
-        self.builder.store(vector, self.builder.bitcast(pointer, _FLOATS.as_pointer()), align=4)
-
-    def new_sums(self) -> list[list[Any]]:
-        return [
-            [cgutils.alloca_once_value(self.builder, _FLOATS(None)) for _ in range(2 * TILE_COLUMNS)]
-            for _ in range(TILE_ROWS)
-        ]
-
-    def add_product(self, total: Any, first: Any, second: Any) -> None:
-        product = self.builder.fmul(first, second, flags=FUSED)
-        self.builder.store(self.builder.fadd(self.builder.load(total), product, flags=FUSED), total)
-
     def even_and_odd(self, total: Any) -> list[Any]:
         """Return the sums of a vector's even and of its odd floats."""
         vector = self.builder.load(total)
@@ -67,7 +55,9 @@ def dot_tile(_typing: Any, first: Any, second: Any, _stride: Any, _steps: Any, o
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         emit = _Emitter(context, builder, signature, values)
-        (first, second, stride, steps, out), sums = emit.arguments, emit.new_sums()
+        first, second, stride, steps, out = emit.arguments
+        new_sum = partial(cgutils.alloca_once_value, builder, _FLOATS(None))
+        sums = [[new_sum() for _ in range(2 * TILE_COLUMNS)] for _ in range(TILE_ROWS)]
         with cgutils.for_range(builder, steps) as loop:
             lefts, rights = (
                 [emit.load(emit.at(emit.at(rows, i, stride), loop.index, FLOATS)) for i in range(count)]
@@ -76,7 +66,8 @@ def dot_tile(_typing: Any, first: Any, second: Any, _stride: Any, _steps: Any, o
             for j, right in enumerate(rights):
                 for part, factor in enumerate((right, swapped(builder, right))):
                     for left, row in zip(lefts, sums, strict=True):
-                        emit.add_product(row[2 * j + part], left, factor)
+                        total, product = row[2 * j + part], builder.fmul(left, factor, flags=FUSED)
+                        builder.store(builder.fadd(builder.load(total), product, flags=FUSED), total)
         for k, total in enumerate(total for row in sums for total in row):
             even, odd = emit.even_and_odd(total)
             builder.store(builder.fsub(odd, even) if k % 2 else builder.fadd(odd, even), emit.at(out, k))
@@ -91,6 +82,7 @@ def copy_floats(_typing: Any, source: Any, _start: Any, target: Any, _place: Any
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         emit = _Emitter(context, builder, signature, values)
         source, start, target, place = emit.arguments
-        emit.store(emit.load(emit.at(source, start)), emit.at(target, place))
+        address = builder.bitcast(emit.at(target, place), _FLOATS.as_pointer())
+        builder.store(emit.load(emit.at(source, start)), address, align=4)
 
     return types.none(source, types.intp, target, types.intp), lower

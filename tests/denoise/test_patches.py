@@ -29,4 +29,6 @@ def test_patches():
 def test_spikes():
     x = noise(100)
     x[[2, 50, 80, 83]] = 100
-    assert_allclose(leftover.without_spikes(x, 50.0)[0], np.where(np.abs(x) ** 2 > 50, 0, x))
+    rest, freedom = leftover.noise_only(x, np.array([[2.0]]))
+    assert_allclose(rest, np.where(np.abs(x) ** 2 > 50, 0, x))
+    assert freedom == 4
