@@ -92,3 +92,13 @@ def test_a_crowd_of_lines_that_decays_has_not_risen():
     )
     y = crowd + noise(32768)
     assert risen_noise(y, noise_bounds(y[None])) is None
+
+
+@pytest.mark.parametrize(("n", "count", "span"), [(4096, 30, 0.05), (4096, 150, 0.05), (8192, 150, 0.4)])
+def test_multiplets_that_outlast_the_fid_have_not_risen(n, count, span):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        frequency = rng.uniform(-span, span, (count, 1)) + rng.uniform(1e-3, 3e-3, (count, 1)) * [-1, 0, 1]
+        sizes = 20 ** rng.random((count, 1)) * [1, 2, 1]
+        y = cv.simulate(n, frequency.ravel(), 0.3 / n, sizes.ravel()) + noise(n, seed=seed)
+        assert risen_noise(y, noise_bounds(y[None])) is None
