@@ -50,10 +50,8 @@ def characteristic(form: Matrix, points: Vector) -> Vector:
     for k in range(n):
         following, scale = vectors[k + 1], product
         if k + 1 < n:
-            scale, product = (
-                form[k, k + 1].conjugate() * (1 / power(form[k, k + 1])),
-                product * form[k, k + 1],
-            )
+            link = form[k, k + 1]
+            scale, product = link.conjugate() * (1 / power(link)), product * link
         for i in range(count):
             vectors[0, i] = 1
             following[i] = points[i] * vectors[k, i]
